@@ -1,0 +1,188 @@
+"""The data, checked, standardised and factorised once for any number of solves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .program import EPS, Array, Indices, Program, column_norms
+
+# Relative size of the rounding error that is taken to be in every entry of the data.
+ROUNDING = 8 * EPS
+# Below this singular value the Gram matrix has lost too many digits, and the data are factorised.
+WELL_CONDITIONED = 1e-3
+NEARLY_COLLINEAR = 1e-5
+
+
+def data_matrix(X: ArrayLike) -> Array:
+    """Return X as a finite float64 matrix, or say what is wrong with it."""
+    if np.ma.is_masked(X):
+        raise InputError("X has masked entries; drop or fill in those rows first")
+    if hasattr(X, "toarray"):
+        raise InputError("X must be a dense array; convert a sparse one with X.toarray()")
+    try:
+        array = np.asarray(X)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its entries have type {array.dtype}")
+        matrix = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"X must be a rectangular array of real numbers: {error}") from None
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise InputError(f"X must be an n-by-p matrix with n, p >= 1, got shape {matrix.shape}")
+    if not np.isfinite(matrix).all():
+        bad = np.argwhere(~np.isfinite(matrix))
+        i, j = bad[0]
+        raise InputError(
+            f"X must be finite, but X[{i}, {j}] is {matrix[i, j]} "
+            f"(NaN or infinite entries: {len(bad)})"
+        )
+    return matrix
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The singular values and right singular vectors of the standardised data, split by rank.
+
+    `values` and `vectors` (one to a column) span the range, `null` spans the rest, and entries of
+    `null` below `noise` cannot be told from zero.
+    """
+
+    values: Array
+    vectors: Array
+    null: Array
+    noise: float
+
+
+class Design:
+    """X / sqrt(n), centred if there is an intercept, with its columns scaled to unit norm.
+
+    Attributes
+    ----------
+    A : (q, n) the columns that vary, then u = 1/sqrt(n) if there is an intercept.
+    columns : the index in X of each column of A but u. A column that is zero, or constant beside
+        an intercept, has no residual and explains nothing, so it is left out.
+    scales : the norms that those columns had, in multiples of `unit`.
+    means : (p,) what centring removed, in multiples of `unit`.
+    unit : a power of two near the largest entry; dividing by it is exact and prevents overflow.
+    """
+
+    def __init__(self, X: Array, intercept: bool) -> None:
+        self.n, self.p = X.shape
+        self.intercept = intercept
+        A = np.empty((self.p + intercept, self.n))
+        data = A[: self.p]
+        data[:] = X.T
+        peaks = np.maximum(data.max(axis=1), -data.min(axis=1))
+        units = np.ldexp(1.0, np.frexp(peaks)[1] - 1)
+        data /= units[:, None]
+        raw = norms = column_norms(data)
+        means = np.zeros(self.p)
+        if intercept:
+            for _ in range(2):  # the second pass removes the rounding error of the first
+                shift = data.mean(axis=1)
+                data -= shift[:, None]
+                means += shift
+            norms = column_norms(data)
+            A[-1] = 1 / np.sqrt(self.n)
+        varies = norms > ROUNDING * raw
+        data /= np.where(varies, norms, 1.0)[:, None]
+
+        self.unit = float(np.ldexp(1.0, np.frexp(peaks.max())[1] - 1))
+        self.columns: Indices = np.flatnonzero(varies)
+        self.A: Array = A if varies.all() else np.delete(A, np.flatnonzero(~varies), axis=0)
+        self.scales: Array = (norms / np.sqrt(self.n) * (units / self.unit))[varies]
+        self.means: Array = means * (units / self.unit)
+        self._noise: Array = ROUNDING * raw[varies] / norms[varies]
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        count = len(self.columns)
+        data = self.A[:count]
+        if count < self.n:
+            squares, vectors = np.linalg.eigh(data @ data.T)
+            if np.all(squares > WELL_CONDITIONED**2):
+                return Spectrum(np.sqrt(squares), vectors, vectors[:, :0], 0.0)
+        _, found, right = np.linalg.svd(np.linalg.qr(data.T, mode="r"))
+        values = np.zeros(count)
+        values[: len(found)] = found
+        # A direction is null when rounding the data, or the factorisation, could account for it.
+        floors = column_norms(right * self._noise) + ROUNDING * values[0] * np.sqrt(count)
+        real = values > floors
+        noise = floors[~real].max(initial=0.0) / values[real].min(initial=1.0)
+        return Spectrum(values[real], right[real].T, right[~real].T, min(float(noise), 1e-6))
+
+    @cached_property
+    def redundant(self) -> Indices:
+        """Positions in A of the columns that are linear combinations of the others."""
+        return np.flatnonzero(column_norms(self.spectrum.null) > self.spectrum.noise)
+
+    def nearly_collinear(self) -> Indices:
+        """Indices in X of the columns in an exact or almost exact linear relation."""
+        weak = self.spectrum.vectors[:, self.spectrum.values < NEARLY_COLLINEAR]
+        involved = np.union1d(np.flatnonzero(column_norms(weak) > 1e-3), self.redundant)
+        return self.columns[involved]
+
+    def solve_gram(self, right_sides: Array) -> Array:
+        """Multiply each row by the pseudo-inverse of A A'."""
+        count = len(self.columns)
+        root = self.spectrum.vectors / self.spectrum.values
+        result = right_sides.copy()  # u is orthogonal to the centred columns
+        result[:, :count] = right_sides[:, :count] @ root @ root.T
+        return result
+
+    def reduce(self, lam: float, l1: float) -> "Reduction":
+        """Set aside what is known in closed form; `l1` is lam*gamma in multiples of `unit`.
+
+        With no l1 term a redundant column is fitted exactly, so it needs no regression, and the
+        others need only a basis of the columns as predictors.
+        """
+        count = len(self.columns)
+        targets = basis = np.arange(count)
+        known = np.eye(count, len(self.A)) * self.scales[:, None]
+        if l1 == 0 and len(self.redundant):
+            targets = np.setdiff1d(targets, self.redundant)
+            spanning = self.spectrum.vectors[self.redundant].T
+            order = scipy.linalg.qr(spanning, mode="r", pivoting=True)[1]
+            basis = np.union1d(targets, self.redundant[order[: len(spanning) - len(targets)]])
+            null = self.spectrum.null[self.redundant]
+            relations = null @ null.T
+            relations *= (self.scales[self.redundant] / np.diag(relations))[:, None]
+            known[np.ix_(self.redundant, self.redundant)] = relations
+        predictors = np.concatenate([basis, np.arange(count, len(self.A))])
+        weights = np.zeros(len(predictors))
+        weights[: len(basis)] = l1 / self.scales[basis]
+        A = self.A if len(predictors) == len(self.A) else self.A[predictors]
+        program = Program(A, np.searchsorted(basis, targets), self.scales[targets], weights, lam)
+        return Reduction(program, targets, predictors, known)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A program on some of a design's columns, and the coefficients of all the others."""
+
+    program: Program
+    targets: Indices
+    predictors: Indices
+    known: Array
+
+    def coefficients(self, C: Array) -> Array:
+        """Embed the program's coefficients among the design's."""
+        full = self.known.copy()
+        full[np.ix_(self.targets, self.predictors)] = C
+        return full
+
+    def observations(self, matrix: Array) -> Array:
+        """Embed the program's Theta or U, with zeros for the columns that were set aside."""
+        return embed(matrix, self.targets, len(self.known))
+
+
+def embed(matrix: Array, positions: Indices, size: int) -> Array:
+    """Spread the rows of `matrix` over `positions` in an array of `size` rows."""
+    if len(positions) == size:
+        return matrix
+    full = np.zeros((size, matrix.shape[1]))
+    full[positions] = matrix
+    return full
