@@ -1,0 +1,5 @@
+"""Estimates of the Gaussian's parameters."""
+
+from .paper import Estimates, estimate
+
+__all__ = ["Estimates", "estimate"]

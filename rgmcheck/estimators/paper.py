@@ -1,0 +1,80 @@
+"""The paper's second and third steps: Omega, E and mu from a solution of the program."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, name_columns
+from ..solver import Array, Solution, data_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """The estimates exactly as the paper prints them.
+
+    Attributes
+    ----------
+    omega : (p,) omega_jj = (2n / pi) / ||(I - u u') (Xn B - Theta)[:, j]||_1^2.
+    Omega : (p, p) B diag(omega). It need not be symmetric or positive definite.
+    E : (n, p) sqrt(n) Theta B^+.
+    mu : (p,) the column means of X - E.
+    """
+
+    omega: Array
+    Omega: Array
+    E: Array
+    mu: Array
+
+
+def estimate(X: ArrayLike, solution: Solution) -> Estimates:
+    """Return the estimates from `solution`, which `solve` found on the same X.
+
+    Raises
+    ------
+    InputError
+        If a residual column is zero, which leaves its omega_jj undefined.
+    """
+    data = data_matrix(X)
+    if not isinstance(solution, Solution):
+        raise InputError(f"solution must come from rgmcheck.solve, got {type(solution).__name__}")
+    if data.shape != solution.Theta.shape:
+        raise InputError(
+            f"X has shape {data.shape}, but solution is for data of shape {solution.Theta.shape}"
+        )
+    n = len(data)
+    centred = (data - data.mean(axis=0)) / np.sqrt(n)
+    fitted = centred @ solution.B
+    sizes = np.abs(fitted - (solution.Theta - solution.Theta.mean(axis=0))).sum(axis=0)
+    _require_residuals(data, solution, fitted, sizes)
+    omega = 2 * n / np.pi / sizes**2
+    E = np.sqrt(n) * solution.Theta @ _pseudo_inverse(solution.B, np.abs(centred).max(axis=0))
+    return Estimates(omega, solution.B * omega, E, (data - E).mean(axis=0))
+
+
+def _require_residuals(X: Array, solution: Solution, fitted: Array, sizes: Array) -> None:
+    """A residual is zero if it is rounding error, or smaller than its dual constraint's slack.
+
+    Complementary slackness makes one of the two zero, so the smaller is the one that vanishes.
+    """
+    n, p = X.shape
+    rounding = 1e-14 * np.abs(X).sum(axis=0) @ np.abs(solution.B) / np.sqrt(n)
+    slack = 1 - np.linalg.norm(solution.certificate.U, axis=0)
+    vanished = sizes <= rounding + solution.converged * slack * np.abs(fitted).sum(axis=0)
+    if vanished.any():
+        if solution.lam <= np.sqrt(p / n):
+            cause = f"lam = {solution.lam:g} is not above sqrt(p/n) = {np.sqrt(p / n):g}"
+        else:
+            cause = "Theta or the other columns fit it exactly; try a larger lam or gamma"
+        raise InputError(
+            f"omega_jj is undefined: solution has a zero residual in "
+            f"{name_columns(np.flatnonzero(vanished))}, as {cause}"
+        )
+
+
+def _pseudo_inverse(B: Array, scales: Array) -> Array:
+    """B^+. Its rank is judged on standardised columns, where units cannot make it look singular."""
+    balanced = B * scales[:, None] / scales
+    singular = np.linalg.matrix_rank(balanced) < len(B)
+    inverse = np.linalg.pinv(B) if singular else np.linalg.inv(balanced) / scales[:, None] * scales
+    return np.asarray(inverse, dtype=np.float64)

@@ -1,0 +1,90 @@
+"""The precision matrices of the paper's experiments, and the identity."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import unknown_name, whole_number
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A Gaussian's precision matrix and what follows from it. The arrays are read-only.
+
+    Attributes
+    ----------
+    Omega, Sigma : (p, p) the precision and covariance matrices.
+    Sigma_root, Omega_root : their symmetric square roots.
+    B : B* = Omega diag(Omega)^-1.
+    phi : (p,) the conditional standard deviations, omega_jj^(-1/2).
+    """
+
+    name: str
+    Omega: Array = field(repr=False)
+    Sigma: Array = field(repr=False)
+    Omega_root: Array = field(repr=False)
+    Sigma_root: Array = field(repr=False)
+    B: Array = field(repr=False)
+    phi: Array = field(repr=False)
+
+
+def _lags(p: int) -> NDArray[np.intp]:
+    return np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
+
+
+def _toeplitz(p: int) -> Array:
+    return np.power(0.6, _lags(p), dtype=np.float64)
+
+
+def _pentadiagonal(p: int) -> Array:
+    lags = _lags(p)
+    band = np.select([lags == 0, lags == 1, lags == 2], [1, -1 / 3, -1 / 10])
+    return np.where(lags <= 2, np.linalg.inv(band), 0.0)
+
+
+def _star(p: int) -> Array:
+    A = 2 * np.eye(p)
+    A[0, :] = A[:, 0] = np.sqrt(2)
+    A[0, 0] = p
+    return A
+
+
+def _equicorrelated(p: int) -> Array:
+    return (np.eye(p) + 1) / 2
+
+
+# The paper's matrices A, before they are scaled to unit variances.
+_SHAPES: dict[str, Callable[[int], Array]] = {
+    "identity": np.eye,
+    "1": _toeplitz,
+    "2": _pentadiagonal,
+    "3": _star,
+    "4": _equicorrelated,
+}
+MODELS = tuple(_SHAPES)
+
+
+def precision_model(name: str | int, p: int) -> Model:
+    """Return "identity", or the paper's Model 1, 2, 3 or 4, in dimension p with unit variances."""
+    if str(name) not in _SHAPES:
+        raise unknown_name("model", name, MODELS)
+    return _build(str(name), whole_number("p", p, 1))
+
+
+@lru_cache(maxsize=4)
+def _build(name: str, p: int) -> Model:
+    A = _SHAPES[name](p)
+    deviations = np.sqrt(np.diag(np.linalg.inv(A)))
+    Omega = (A + A.T) / 2 * np.outer(deviations, deviations)
+    values, vectors = np.linalg.eigh(Omega)
+    Sigma, Omega_root, Sigma_root = (vectors * values**k @ vectors.T for k in (-1, 0.5, -0.5))
+    omega = np.diag(Omega)
+    arrays = Omega, Sigma, Omega_root, Sigma_root, Omega / omega, omega**-0.5
+    for array in arrays:
+        array.flags.writeable = False  # one cached model serves every sample
+    return Model(name, *arrays)
