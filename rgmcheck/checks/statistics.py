@@ -1,0 +1,78 @@
+"""Exact binomial inference on a violation rate.
+
+`risk` is always the probability that one limit of one interval is wrong.
+"""
+
+import bisect
+import math
+from collections.abc import Sequence
+
+from scipy.special import betainccinv, betaincinv
+
+from ..results import Verdict
+
+CONFIDENCE = 0.95
+MOST_REPLICATES = 10**9
+
+
+def risk_per_limit(intervals: int) -> float:
+    """Bonferroni's share, with which all of a run's intervals hold together at CONFIDENCE."""
+    return (1 - CONFIDENCE) / (2 * max(intervals, 1))
+
+
+def lower_limit(count: int, total: int, risk: float) -> float:
+    """Clopper and Pearson's lower limit."""
+    return float(betaincinv(count, total - count + 1, risk)) if count else 0.0
+
+
+def upper_limit(count: int, total: int, risk: float) -> float:
+    """Clopper and Pearson's upper limit."""
+    return float(betainccinv(count + 1, total - count, risk)) if count < total else 1.0
+
+
+def rate_interval(violations: int, failed: int, total: int, risk: float) -> tuple[float, float]:
+    """A failed replicate counts as a violation above and as none below: it can only widen this."""
+    return lower_limit(violations, total, risk), upper_limit(violations + failed, total, risk)
+
+
+def decide(violations: int, failed: int, total: int, allowed: float, risk: float) -> Verdict:
+    """The verdict on a claim whose hypotheses hold."""
+    lower, upper = rate_interval(violations, failed, total, risk)
+    if lower > allowed:
+        return "refuted"
+    if upper <= allowed or (allowed == 0 and total > 0 and failed == 0):
+        return "supported"
+    return "inconclusive"
+
+
+def replicates_to_settle(
+    violations: int, failed: int, total: int, allowed: float, risk: float
+) -> int | None:
+    """About how many replicates would give a verdict, if the observed rates stayed as they are."""
+    if violations <= allowed * total <= violations + failed:
+        return None
+
+    def settled(size: int) -> bool:
+        counts = round(violations * size / total), round(failed * size / total)
+        return decide(*counts, size, allowed, risk) != "inconclusive"
+
+    size = bisect.bisect_left(range(MOST_REPLICATES), True, lo=total + 1, key=settled)
+    return size if size < MOST_REPLICATES else None
+
+
+def upper_quantile(
+    values: Sequence[float], failed: int, allowed: float, risk: float
+) -> tuple[float, tuple[float, float]]:
+    """The least level exceeded at a rate of at most `allowed`, and its order-statistic interval.
+
+    The interval is the test turned round: a level below it would be refuted, and one at its upper
+    end supported. Failed replicates count as infinite, except for the lower end.
+    """
+    total = len(values) + failed
+    optimistic = sorted(values, reverse=True) + [0.0] * (failed + 1)
+    pessimistic = [math.inf] * failed + optimistic[: len(values)] + [0.0]
+    counts = range(total + 1)
+    refuting = bisect.bisect_left(counts, True, key=lambda k: lower_limit(k, total, risk) > allowed)
+    doubting = bisect.bisect_left(counts, True, key=lambda k: upper_limit(k, total, risk) > allowed)
+    point = pessimistic[min(math.floor(allowed * total + 1e-9), total)]
+    return point, (optimistic[refuting - 1], pessimistic[doubting - 1] if doubting else math.inf)

@@ -1,0 +1,1 @@
+"""Planning a study, running its replicates in parallel, and storing them."""

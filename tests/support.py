@@ -1,0 +1,77 @@
+"""References that share no code with the solver, and shortcuts for running checks."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from rgmcheck.checks import Grid
+from rgmcheck.checks.registry import installed_claims
+from rgmcheck.montecarlo import driver
+from rgmcheck.montecarlo.study import Study, plan
+
+CLAIMS = {claim.id: claim for claim in installed_claims()}
+
+
+def objective(X, B, Theta, c, lam, gamma):
+    residual = (X @ B - c) / np.sqrt(len(X)) - Theta
+    penalty = np.linalg.norm(Theta, axis=1).sum() + gamma * np.abs(B).sum()
+    return np.linalg.norm(residual, axis=0).sum() + lam * penalty
+
+
+def dual_objective(X, U, lam, gamma):
+    return (X * U).sum() / np.sqrt(len(X)) + lam * gamma * X.shape[1]
+
+
+def assert_dual_feasible(X, U, lam, gamma, intercept):
+    Xn = X / np.sqrt(len(X))
+    assert U.shape == X.shape
+    assert np.linalg.norm(U, axis=0).max() <= 1 + 1e-14
+    assert np.linalg.norm(U, axis=1).max() <= lam * (1 + 1e-14)
+    slopes = np.abs(Xn.T @ U)
+    np.fill_diagonal(slopes, 0)
+    assert (slopes <= lam * gamma + 1e-13 * np.linalg.norm(Xn, axis=0)[:, None]).all()
+    if intercept:
+        assert np.abs(U.sum(axis=0)).max() <= 1e-13 * np.sqrt(len(X))
+
+
+def assert_certified(X, solution, tol=1e-8):
+    """Recompute the whole certificate from the raw data."""
+    lam, gamma, certificate = solution.lam, solution.gamma, solution.certificate
+    assert solution.converged
+    assert (np.diag(solution.B) == 1).all()
+    assert solution.intercept or not solution.c.any()
+    assert_dual_feasible(X, certificate.U, lam, gamma, solution.intercept)
+    primal = objective(X, solution.B, solution.Theta, solution.c, lam, gamma)
+    dual = dual_objective(X, certificate.U, lam, gamma)
+    rounding = 1e-13 * (np.linalg.norm(X, axis=0) @ np.abs(solution.B)).sum() / np.sqrt(len(X))
+    assert certificate.primal == pytest.approx(primal, rel=0, abs=rounding + 1e-14 * primal)
+    assert certificate.dual == pytest.approx(dual, rel=0, abs=rounding + 1e-14 * primal)
+    assert abs(primal - dual) <= tol * primal + rounding
+    assert 0 <= certificate.relative_gap <= tol
+
+
+def cvxpy_solution(X, lam, gamma=0.0, intercept=False):
+    """(optimum, B, Theta) from Clarabel."""
+    n, p = X.shape
+    B, Theta = cp.Variable((p, p)), cp.Variable((n, p))
+    residual = X / np.sqrt(n) @ B - Theta
+    if intercept:
+        residual -= np.full((n, 1), n**-0.5) @ cp.Variable((1, p))
+    penalty = cp.sum(cp.norm(Theta, 2, axis=1)) + gamma * cp.sum(cp.abs(B))
+    cost = cp.sum(cp.norm(residual, 2, axis=0)) + lam * penalty
+    problem = cp.Problem(cp.Minimize(cost), [B[np.diag_indices(p)] == 1])
+    problem.solve(solver=cp.CLARABEL)
+    return problem.value, B.value, Theta.value
+
+
+def run(claims, replicates=None, *, tighten=1.0, seed=0, workers=1, **values):
+    """The results of claims, given as objects or by ID, on a grid."""
+    claims = [CLAIMS.get(claim) if isinstance(claim, str) else claim for claim in claims]
+    study = Study(plan(claims, [Grid([c.id for c in claims], values)], replicates), seed, tighten)
+    return driver.conclude(study, driver.simulate(study, workers), "rgmcheck verify")
+
+
+def check(claim, replicates=None, **options):
+    """The result of one claim at one setting."""
+    (result,) = run([claim], replicates, **options).checks
+    return result
