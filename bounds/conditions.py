@@ -1,0 +1,48 @@
+"""Notation, hypotheses and default settings that several statements share."""
+
+import math
+
+from rgmcheck.checks import Hypothesis, Setting, Value
+from rgmcheck.model import MEETS_C2
+
+# The keys of a claim about a sample, and where it is tested unless a study says otherwise.
+SAMPLE_DEFAULTS: dict[str, Value] = {
+    "n": 200,
+    "p": 5,
+    "outliers": 1,
+    "magnitude": 1.0,
+    "delta": 0.05,
+    "model": "identity",
+    "contamination": "aligned",
+    "sampler": "auto",
+}
+
+
+def log_over(count: float, delta: float) -> float:
+    """log(count / delta), without overflow at a tiny delta."""
+    return math.log(count) - math.log(delta)
+
+
+def union_log(s: Setting) -> float:
+    """L = log(2np / delta)."""
+    return log_over(2 * s.n * s.p, s.delta)
+
+
+def delta(s: Setting) -> float:
+    return s.delta
+
+
+def three_delta(s: Setting) -> float:
+    return 3 * s.delta
+
+
+def condition_c2(s: Setting) -> Hypothesis:
+    """The paper assumes (C1) and (C2) throughout. Every sample meets (C1), with mu* = 0."""
+    holds = s.outliers == 0 or s.contamination in MEETS_C2
+    detail = "E* is fixed and bounded by M_E" if holds else "E* depends on Y and is unbounded"
+    return Hypothesis("(C2)", holds, detail)
+
+
+def enough_inliers(s: Setting) -> Hypothesis:
+    needed = s.outliers + 8 * s.p + 16 * log_over(4, s.delta)
+    return Hypothesis.at_most("|O| + 8p + 16 log(4/delta) <= n", needed, s.n)
