@@ -1,0 +1,83 @@
+"""`rgmcheck verify`."""
+
+import shlex
+import sys
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..checks import Grid
+from ..checks.registry import installed_claims, installed_profile, select
+from ..checks.setting import KEYS
+from ..montecarlo import driver, resources, store
+from ..montecarlo.study import DEFAULT_REPLICATES, Study, plan
+from ..report.render import FILES, render
+from . import assignments, terminal
+
+RUNS = Path("reports", "runs")
+
+
+def verify(
+    ids: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[ID]...", help="Claims to test, with all under them. Default: all."
+        ),
+    ] = None,
+    profile: Annotated[str, typer.Option(help="The settings to test at.")] = "quick",
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Replace the profile's settings; a comma list makes a grid. "
+            f"Keys: {', '.join(KEYS)}.",
+        ),
+    ] = None,
+    reps: Annotated[
+        int | None,
+        typer.Option(
+            help=f"Replicates for each check. Default: the profile's, or {DEFAULT_REPLICATES}."
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The run's seed.")] = 0,
+    jobs: Annotated[
+        int | None, typer.Option(help="The most workers to use. Default: one for each core.")
+    ] = None,
+    tighten: Annotated[float, typer.Option(help="Make each bound this many times tighter.")] = 1.0,
+    out: Annotated[
+        Path | None, typer.Option(help=f"The run's folder. Default: a new one in {RUNS}.")
+    ] = None,
+) -> None:
+    """Test claims by simulation, and write a report."""
+    claims = select(installed_claims(), ids or [])
+    grids = installed_profile(profile)
+    if values := assignments.parse(settings or []):
+        grids = [Grid([claim.id for claim in claims], values)]
+    study = Study(plan(claims, grids, reps), seed, tighten)
+    workers = resources.worker_count((c.setting for c in study.checks if c.replicates), jobs)
+    folder = out.expanduser() if out else _new_folder()
+    store.prepare(folder, study, FILES)
+    for key in values:
+        if not any(key in claim.defaults for claim in claims):
+            print(f"note: none of these claims depends on {key}", file=sys.stderr)
+
+    print(f"checks: {len(study.checks)}, workers: {workers}", file=sys.stderr)
+    with terminal.progress() as progress:
+        outcomes = driver.simulate(study, workers, progress)
+    results = driver.conclude(study, outcomes, shlex.join(["rgmcheck", *sys.argv[1:]]))
+    store.save(folder, results, outcomes)
+    for name, text in render(results).items():
+        store.write_file(folder / name, text.encode())
+    terminal.show_results(results)
+    print(f"Report: {folder / FILES[0]}")
+    raise typer.Exit(1 if results.findings else 0)
+
+
+def _new_folder() -> Path:
+    stamp = datetime.now().strftime("%Y-%m-%d-%H%M%S")
+    names = (f"{stamp}-{k}" if k > 1 else stamp for k in count(1))
+    return next(RUNS / name for name in names if not (RUNS / name).exists())
