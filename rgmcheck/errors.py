@@ -1,7 +1,9 @@
 """The errors and warnings that the project raises, and the checks on scalar arguments."""
 
+import contextlib
 import difflib
 import math
+import reprlib
 from collections.abc import Iterable
 from numbers import Integral, Real
 
@@ -33,9 +35,10 @@ def name_columns(columns: Iterable[int], most: int = 12) -> str:
 
 def finite_number(name: str, value: object) -> float:
     """Return `value` as a float, or raise if it is anything but a finite real number."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, got {value!r}")
-    return float(value)
+    with contextlib.suppress(OverflowError):  # an int beyond the range of floats
+        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    raise InputError(f"{name} must be a finite number, got {reprlib.repr(value)}")
 
 
 def non_negative(name: str, value: object) -> float:

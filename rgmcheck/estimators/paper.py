@@ -47,6 +47,8 @@ def estimate(X: ArrayLike, solution: Solution) -> Estimates:
     fitted = centred @ solution.B
     sizes = np.abs(fitted - (solution.Theta - solution.Theta.mean(axis=0))).sum(axis=0)
     _require_residuals(data, solution, fitted, sizes)
+    if not 1e-150 < sizes.min() <= sizes.max() < 1e150:
+        raise InputError("X is on a scale whose precision matrix a float cannot hold; rescale it")
     omega = 2 * n / np.pi / sizes**2
     E = np.sqrt(n) * solution.Theta @ _pseudo_inverse(solution.B, np.abs(centred).max(axis=0))
     return Estimates(omega, solution.B * omega, E, (data - E).mean(axis=0))
@@ -62,7 +64,9 @@ def _require_residuals(X: Array, solution: Solution, fitted: Array, sizes: Array
     slack = 1 - np.linalg.norm(solution.certificate.U, axis=0)
     vanished = sizes <= rounding + solution.converged * slack * np.abs(fitted).sum(axis=0)
     if vanished.any():
-        if solution.lam <= np.sqrt(p / n):
+        if (np.ptp(X[:, vanished], axis=0) == 0).all():
+            cause = "X is constant there"
+        elif solution.lam <= np.sqrt(p / n):
             cause = f"lam = {solution.lam:g} is not above sqrt(p/n) = {np.sqrt(p / n):g}"
         else:
             cause = "Theta or the other columns fit it exactly; try a larger lam or gamma"

@@ -1,7 +1,7 @@
 """The outliers' rows of E*.
 
 Condition (C2) asks that E* be fixed before Y is drawn, and that the rows of E* Sigma^(-1/2) have
-norm at most M_E sqrt(p). Three schemes meet it with equality. They do not look at Y, so a
+norm at most M_E sqrt(p). All schemes but one meet it with equality. They do not look at Y, so a
 statement that holds for every fixed E* holds for them.
 """
 
@@ -30,10 +30,22 @@ def _worst(model: Model, count: int, rng: np.random.Generator) -> Array:
     return np.tile(direction * np.sign(direction[leading]), (count, 1))
 
 
+def _column(model: Model, count: int, rng: np.random.Generator) -> Array:
+    """Theta* lies in the noisiest column alone, where the penalty shrinks Theta-hat the most."""
+    return np.tile(model.Sigma_root[np.argmax(model.phi.round(12))], (count, 1))
+
+
+def _signs(model: Model, count: int, rng: np.random.Generator) -> Array:
+    """Independent signs: the prior behind the lower bounds."""
+    return rng.choice([-1.0, 1.0], (count, len(model.phi)))
+
+
 _DIRECTIONS: dict[str, Callable[[Model, int, np.random.Generator], Array]] = {
     "aligned": _aligned,
     "random": _random,
     "worst": _worst,
+    "column": _column,
+    "signs": _signs,
 }
 MEETS_C2 = tuple(_DIRECTIONS)
 CONTAMINATIONS = (*MEETS_C2, "replacement")

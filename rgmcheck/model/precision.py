@@ -22,6 +22,7 @@ class Model:
     Sigma_root, Omega_root : their symmetric square roots.
     B : B* = Omega diag(Omega)^-1.
     phi : (p,) the conditional standard deviations, omega_jj^(-1/2).
+    eigenvalues : (p,) those of Omega, ascending.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Model:
     Sigma_root: Array = field(repr=False)
     B: Array = field(repr=False)
     phi: Array = field(repr=False)
+    eigenvalues: Array = field(repr=False)
 
 
 def _lags(p: int) -> NDArray[np.intp]:
@@ -84,7 +86,7 @@ def _build(name: str, p: int) -> Model:
     values, vectors = np.linalg.eigh(Omega)
     Sigma, Omega_root, Sigma_root = (vectors * values**k @ vectors.T for k in (-1, 0.5, -0.5))
     omega = np.diag(Omega)
-    arrays = Omega, Sigma, Omega_root, Sigma_root, Omega / omega, omega**-0.5
+    arrays = Omega, Sigma, Omega_root, Sigma_root, Omega / omega, omega**-0.5, values
     for array in arrays:
         array.flags.writeable = False  # one cached model serves every sample
     return Model(name, *arrays)

@@ -22,6 +22,9 @@ class Sample:
     E_O : (|O|, p) the rows of E* in O.
     mu : (p,) the mean of Y.
     model : Omega*, Sigma* and phi*.
+    n : the number of observations.
+    frozen : zero, except in a compressed sample, where this many trailing rows stand in for all
+        the inliers.
     """
 
     X: Array = field(repr=False)
@@ -30,6 +33,8 @@ class Sample:
     E_O: Array = field(repr=False)
     mu: Array = field(repr=False)
     model: Model
+    n: int
+    frozen: int = 0
 
     @property
     def B(self) -> Array:
@@ -49,7 +54,7 @@ class Sample:
     @cached_property
     def Theta(self) -> Array:
         """Theta* = E* B* / sqrt(n)."""
-        return self._on_outliers(self.E_O @ self.B / np.sqrt(len(self.X)))
+        return self._on_outliers(self.E_O @ self.B / np.sqrt(self.n))
 
     @cached_property
     def epsilon(self) -> Array:
@@ -59,7 +64,7 @@ class Sample:
     @cached_property
     def xi(self) -> Array:
         """xi = epsilon diag(phi*) / sqrt(n)."""
-        scaled: Array = self.epsilon * (self.model.phi / np.sqrt(len(self.X)))
+        scaled: Array = self.epsilon * (self.model.phi / np.sqrt(self.n))
         return scaled
 
     def _on_outliers(self, rows: Array) -> Array:
@@ -85,7 +90,8 @@ def draw_sample(
     ----------
     magnitude : M_E. Each outlier's row of E* Sigma^(-1/2) has norm exactly M_E sqrt(p).
     model : "identity", or the paper's Model 1, 2, 3 or 4.
-    contamination : "aligned", "random" or "worst", which meet (C2), or "replacement".
+    contamination : "aligned", "random", "worst", "column" or "signs", which meet (C2), or
+        "replacement".
     mean : mu*, a number or p of them.
     seed : anything that `numpy.random.default_rng` takes.
     """
@@ -109,7 +115,7 @@ def draw_sample(
     E_O = contaminate(contamination, truth, Y[O], magnitude, rng)
     X = Y.copy()
     X[O] += E_O
-    return Sample(X, Y, O, E_O, mu, truth)
+    return Sample(X, Y, O, E_O, mu, truth, n)
 
 
 def _mean_vector(mean: ArrayLike, p: int) -> Array:

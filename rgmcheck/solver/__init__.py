@@ -4,9 +4,17 @@ Inside this package every n-by-p matrix is held transposed, one column of the da
 the array, so that sums over observations run through contiguous memory.
 """
 
-from .api import Solution, solve, solve_path
+from .api import Solution, solve, solve_compressed, solve_path
 from .certificate import Certificate
 from .design import data_matrix
 from .program import Array
 
-__all__ = ["Array", "Certificate", "Solution", "data_matrix", "solve", "solve_path"]
+__all__ = [
+    "Array",
+    "Certificate",
+    "Solution",
+    "data_matrix",
+    "solve",
+    "solve_compressed",
+    "solve_path",
+]

@@ -1,5 +1,6 @@
 """`solve` and `solve_path`: check the arguments, run the algorithms, certify the answer."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -105,6 +106,17 @@ def solve_path(
     return _solve_all(X, levels, gamma, intercept, tol, max_iter)
 
 
+def solve_compressed(rows: Array, n: int, frozen: int, lam: float, gamma: float = 0.0) -> Solution:
+    """Solve for n observations, of which all but a few are known only by their Gram matrix.
+
+    The last `frozen` of `rows` have that Gram matrix, and Theta is held at zero in them. There is
+    no intercept, lam must be positive, and a missed tolerance shows in `converged` alone.
+    """
+    design = Design(rows * np.sqrt(len(rows) / n), intercept=False, frozen=frozen)
+    with np.errstate(all="ignore"):
+        return _Path(design, gamma, tol=1e-8, max_iter=300).solve(lam)
+
+
 def _solve_all(
     X: ArrayLike, lams: list[float], gamma: float, intercept: bool, tol: float, max_iter: int
 ) -> list[Solution]:
@@ -122,7 +134,9 @@ def _solve_all(
         with np.errstate(all="ignore"):
             solution = path.solve(lam) if lam else _unpenalised(data, gamma, bool(intercept))
         if not solution.converged:
-            warnings.warn(_shortfall(solution, tol), ConvergenceWarning, stacklevel=3)
+            warnings.warn(
+                _shortfall(solution, tol) + _advice(path.design), ConvergenceWarning, stacklevel=3
+            )
         solutions[lam] = solution
     return [solutions[lam] for lam in lams]
 
@@ -144,6 +158,16 @@ def _shortfall(solution: Solution, tol: float) -> str:
     )
 
 
+def _advice(design: Design) -> str:
+    """Name what in the data is known to use up the digits that a certificate needs."""
+    offset = np.abs(design.means[design.columns]) > 1e6 * design.scales
+    if offset.any():
+        return f". Subtract the large offset from {name_columns(design.columns[offset])}"
+    if len(design.scales) and design.scales.max() > 1e7 * design.scales.min():
+        return ". The columns' scales differ by more than 1e7; rescale them"
+    return ""
+
+
 class _Path:
     """Solves on one design, each warm-started from the last."""
 
@@ -154,7 +178,11 @@ class _Path:
     def solve(self, lam: float) -> Solution:
         design = self.design
         l1 = lam * self.gamma / design.unit
-        reduction = design.reduce(lam, l1)
+        if not np.isfinite(l1 * design.p * max(design.unit, 1)):
+            raise InputError(f"lam * gamma = {lam:g} * {self.gamma:g} is too large for these data")
+        # No row of U can be longer than sqrt(p), so a larger lam changes nothing, but may overflow.
+        binding = min(lam, 2 * math.sqrt(design.p))
+        reduction = design.reduce(binding, l1)
         budget = Budget(self.max_iter)
         best: tuple[float, Candidate, Certificate] | None = None
         for found in self._candidates(reduction.program, budget):
@@ -163,7 +191,7 @@ class _Path:
                 reduction.observations(found.Theta),
                 reduction.observations(found.U),
             )
-            certificate = certify_candidate(design, lam, l1, candidate)
+            certificate = certify_candidate(design, binding, l1, candidate)
             error = float(np.max([certificate.relative_gap, certificate.kkt_residual**2]))
             if best is None or error < best[0] or np.isnan(best[0]):
                 best = error, candidate, certificate
@@ -217,7 +245,8 @@ class _Path:
 
     def _blame_collinearity(self, solution: Solution) -> None:
         if len(columns := self.design.nearly_collinear()):
+            offset = "" if solution.intercept else ", or use intercept=True if they share an offset"
             raise InputError(
-                f"X has nearly collinear {name_columns(columns)}, so "
-                f"{_shortfall(solution, self.tol)}. Drop one of them, raise tol, or use gamma > 0"
+                f"X has collinear or nearly collinear {name_columns(columns)}, so "
+                f"{_shortfall(solution, self.tol)}. Drop one of them{offset}"
             )

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .design import ROUNDING, Design, embed
-from .program import Array, Candidate, column_dots, column_norms, row_norms
+from .program import EPS, Array, Candidate, column_dots, column_norms, row_norms
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Certificate:
     ----------
     primal : the objective at the answer.
     dual : the dual objective at `U`, a lower bound on the optimum.
-    gap : primal - dual, and at least the amount by which rounding in `U` could move `dual`.
+    gap : primal - dual, and at least the amount by which rounding in `U` and c could move them.
     relative_gap : gap / primal. Where the optimum is exactly zero, because gamma = 0 and every
         column is a combination of the others, it is relative to the objective at B = I, Theta = 0.
     kkt_residual : the largest violation of complementary slackness, each column measured on its
@@ -62,7 +62,7 @@ def certify_candidate(design: Design, lam: float, l1: float, candidate: Candidat
     dual = float(own @ design.scales + l1 * design.p)
     # To first order, what is left of the linear constraints' violation moves the bound by this.
     doubt = float(np.vdot(sizes, np.maximum(np.abs(slopes) - weights, 0)))
-    gap = max(abs(primal - dual), doubt)
+    gap = max(abs(primal - dual), doubt) + _cost_of_rounding_c(design, candidate.C, s)
     optimum_is_zero = l1 == 0 and len(design.redundant) == count
     reference = design.scales.sum() if optimum_is_zero else primal
 
@@ -85,6 +85,17 @@ def certify_candidate(design: Design, lam: float, l1: float, candidate: Candidat
         kkt_residual=float(relative.max(initial=0.0)),
         U=embed(U, design.columns, design.p).T,
     )
+
+
+def _cost_of_rounding_c(design: Design, C: Array, residual_norms: Array) -> float:
+    """The objective is evaluated on centred data, but the c that is returned includes the means.
+
+    Rounding it moves each residual along u, to which the residual is orthogonal at the optimum.
+    """
+    count = len(C)
+    offsets = np.abs(design.means[design.columns]) / design.scales
+    moved = EPS * np.abs(C[:, :count]) @ offsets
+    return float((np.hypot(residual_norms, moved) - residual_norms).sum())
 
 
 def _feasible(design: Design, lam: float, weights: Array, U: Array) -> Array:
@@ -114,5 +125,5 @@ def _feasible(design: Design, lam: float, weights: Array, U: Array) -> Array:
         axis=1, initial=1.0
     )
     U /= np.maximum(overshoot, column_norms(U))[:, None]
-    U /= max(1.0, row_norms(U).max() / lam)
+    U /= max(1.0, row_norms(U)[: design.n - design.frozen].max(initial=0.0) / lam)
     return U

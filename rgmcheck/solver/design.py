@@ -66,16 +66,19 @@ class Design:
         an intercept, has no residual and explains nothing, so it is left out.
     scales : the norms that those columns had, in multiples of `unit`.
     means : (p,) what centring removed, in multiples of `unit`.
+    frozen : the number of trailing rows in which Theta is held at zero.
     unit : a power of two near the largest entry; dividing by it is exact and prevents overflow.
     """
 
-    def __init__(self, X: Array, intercept: bool) -> None:
+    def __init__(self, X: Array, intercept: bool, frozen: int = 0) -> None:
         self.n, self.p = X.shape
-        self.intercept = intercept
+        self.intercept, self.frozen = intercept, frozen
         A = np.empty((self.p + intercept, self.n))
         data = A[: self.p]
         data[:] = X.T
-        peaks = np.maximum(data.max(axis=1), -data.min(axis=1))
+        highest, lowest = data.max(axis=1), data.min(axis=1)
+        peaks = np.maximum(highest, -lowest)
+        varies = highest > lowest if intercept else peaks > 0
         units = np.ldexp(1.0, np.frexp(peaks)[1] - 1)
         data /= units[:, None]
         raw = norms = column_norms(data)
@@ -87,7 +90,6 @@ class Design:
                 means += shift
             norms = column_norms(data)
             A[-1] = 1 / np.sqrt(self.n)
-        varies = norms > ROUNDING * raw
         data /= np.where(varies, norms, 1.0)[:, None]
 
         self.unit = float(np.ldexp(1.0, np.frexp(peaks.max())[1] - 1))
@@ -155,7 +157,8 @@ class Design:
         weights = np.zeros(len(predictors))
         weights[: len(basis)] = l1 / self.scales[basis]
         A = self.A if len(predictors) == len(self.A) else self.A[predictors]
-        program = Program(A, np.searchsorted(basis, targets), self.scales[targets], weights, lam)
+        pivots = np.searchsorted(basis, targets)
+        program = Program(A, pivots, self.scales[targets], weights, lam, self.frozen)
         return Reduction(program, targets, predictors, known)
 
 

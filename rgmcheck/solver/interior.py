@@ -47,7 +47,7 @@ def candidates(program: Program, tol: float, budget: Budget) -> Iterator[Candida
     penalised = program.movable() & (program.weights > 0)
     radii = [
         np.ones(m),
-        np.full(program.A.shape[1], program.lam),
+        np.full(program.live, program.lam),
         np.broadcast_to(program.weights, (m, q))[penalised],
     ]
     state = _start(program, penalised, radii)
@@ -76,14 +76,21 @@ def _start(program: Program, penalised: Mask, radii: list[Array]) -> State:
     C = program.identity()
     E = C @ program.A
     share = 2 * program.scales.max()
-    tails = [E, np.zeros_like(E).T, C[penalised][:, None]]
+    tails = [E, np.zeros((program.live, len(E))), C[penalised][:, None]]
     multipliers = [Cone(share / radius, tail) for radius, tail in zip(radii, tails, strict=True)]
     return State(C, np.zeros_like(E), multipliers)
 
 
 def _slack_tails(program: Program, penalised: Mask, U: Array) -> list[Array]:
     """-y for each family of balls."""
-    return [-U, -U.T, (U @ program.A.T)[penalised][:, None]]
+    return [-U, -U.T[: program.live], (U @ program.A.T)[penalised][:, None]]
+
+
+def _padded(program: Program, rows: Array) -> Array:
+    """Turn values on the rows' balls into values on all observations, zero on the frozen ones."""
+    full = np.zeros((*rows.shape[1:], program.A.shape[1]))
+    full[..., : program.live] = rows.T
+    return full
 
 
 class _Equations:
@@ -93,13 +100,13 @@ class _Equations:
         self.program, self.penalised, self.state, self.slacks = program, penalised, state, slacks
         self.scalings = [Scaling(*pair) for pair in zip(slacks, state.multipliers, strict=True)]
         columns, rows, coefficients = self.scalings
-        w = 1 / (columns.eta[:, None] ** 2 + rows.eta**2)
-        V = np.ascontiguousarray(rows.axis.tail.T)
+        w = 1 / (columns.eta[:, None] ** 2 + _padded(program, rows.eta**2))
+        V = _padded(program, rows.axis.tail)
         self.stiffness = 1 / (coefficients.eta**2 * (1 + 2 * coefficients.axis.tail[:, 0] ** 2))
         diagonal = np.zeros((len(w), len(program.A) + 1))
         diagonal[:, :-1][penalised] = self.stiffness
         diagonal[:, -1] = 0.5 / columns.eta**2
-        row_inverse = 1 / (row_dots(w * V, V) + 0.5 / rows.eta**2)
+        row_inverse = _padded(program, 1 / (row_dots(w * V, V)[: program.live] + 0.5 / rows.eta**2))
         free = np.column_stack([program.movable(), np.ones(len(w), dtype=bool)])
         self.system = System(program.A, w, columns.axis.tail, V, row_inverse, diagonal, free)
         self.precondition = column_blocks(self.system)
@@ -152,7 +159,9 @@ class _Equations:
         """Solve  d multiplier + W^2 d slack = drift  together with the linear constraints."""
         system, state, penalised = self.system, self.state, self.penalised
         E, Theta, _ = (multiplier.tail for multiplier in state.multipliers)
-        shift = drifts[0].tail + drifts[1].tail.T - (state.C @ system.A - E - Theta.T)
+        live = self.program.live
+        shift = E + drifts[0].tail + _padded(self.program, Theta + drifts[1].tail)
+        shift -= state.C @ system.A
         b = np.zeros(system.free.shape)
         b[:, :-1] = -state.U @ system.A.T
         b[:, :-1][penalised] = self.stiffness * drifts[2].tail[:, 0]
@@ -172,12 +181,12 @@ class _Equations:
 
         dC = x[:, :-1]
         # The coefficients' dy is taken from dC, so that their multiplier stays equal to C.
-        dy = [dU, dU.T, self.stiffness[:, None] * (dC[penalised][:, None] - drifts[2].tail)]
+        dy = [dU, dU.T[:live], self.stiffness[:, None] * (dC[penalised][:, None] - drifts[2].tail)]
         coefficients = self.scalings[2]
         dc = 2 * coefficients.eta**2 * column_dots(coefficients.axis.tail, dy[2])
         changes = []
         for scaling, drift, y, along in zip(
-            self.scalings, drifts, dy, (x[:, -1], dt, dc), strict=True
+            self.scalings, drifts, dy, (x[:, -1], dt[:live], dc), strict=True
         ):
             tail = drift.tail + scaling.eta[:, None] ** 2 * y
             changes.append(Cone(drift.head, tail).moved(scaling.axis.scaled(along), 1))
@@ -190,5 +199,6 @@ def _restore_zeros(program: Program, penalised: Mask, state: State, margin: floa
     loose = penalised & (np.abs(U @ program.A.T) < inside * program.weights)
     C = np.where(loose, 0, state.C)
     vanished = column_norms(U) < inside
-    Theta = np.where(vanished[:, None], C @ program.A, state.multipliers[1].tail.T)
-    return Candidate(C, Theta * (column_norms(U.T) >= inside * program.lam), U)
+    Theta = np.where(vanished, (C @ program.A).T[: program.live], state.multipliers[1].tail)
+    active = column_norms(U.T[: program.live]) >= inside * program.lam
+    return Candidate(C, _padded(program, Theta * active[:, None]), U)

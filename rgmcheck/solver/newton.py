@@ -79,9 +79,8 @@ def row_multipliers(R: Array, s: Array, lam: float) -> Array:
 
 def evaluate(program: Program, C: Array, s: Array) -> Point:
     R = C @ program.A
-    live = R.shape[1] - program.frozen
     t = np.zeros(R.shape[1])
-    t[:live] = row_multipliers(R[:, :live], s, program.lam)
+    t[: program.live] = row_multipliers(R[:, : program.live], s, program.lam)
     w = 1 / (s[:, None] + t)
     U = R * w
     value = (np.vdot(R, U) + s.sum() + program.lam**2 * t.sum()) / 2

@@ -57,6 +57,11 @@ class Program:
     lam: float
     frozen: int = 0
 
+    @property
+    def live(self) -> int:
+        """The number of leading observations in which Theta may move."""
+        return int(self.A.shape[1]) - self.frozen
+
     def identity(self) -> Array:
         """The coefficients of B = I."""
         C = np.zeros((len(self.pivots), len(self.A)))

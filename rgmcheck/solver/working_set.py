@@ -28,6 +28,7 @@ def minimise_on_working_set(program: Program, point: Point, tol: float, budget: 
         if working.any() and not point.t[~working].any():
             break
         working |= row_norms(point.U) > MARGIN * program.lam
+        working[program.live :] = False
         if working.sum() > n / 2 or (small := compress(program, working)) is None:
             break
         found = minimise(small, evaluate(small, point.C, point.s), tol / 2, budget)

@@ -65,3 +65,15 @@ def test_the_solution_must_belong_to_the_data(X):
         estimate(X[:50], solve(X, 0.4))
     with pytest.raises(InputError, match="must come from"):
         estimate(X, (np.eye(4), X))
+
+
+def test_a_constant_column_is_called_constant(X):
+    X[:, 1] = 0.1
+    with pytest.raises(InputError, match=r"column 1 .* X is constant"):
+        estimate(X, solve(X, 0.4, intercept=True))
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_a_precision_beyond_floating_point_is_refused(X, scale):
+    with pytest.raises(InputError, match="rescale"):
+        estimate(X * scale, solve(X * scale, 0.4))

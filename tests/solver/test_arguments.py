@@ -26,6 +26,8 @@ GOOD = np.random.default_rng(0).integers(-9, 9, size=(30, 3))
         ({"lam": np.inf}, "lam must be a finite number"),
         ({"lam": "0.1"}, "lam must be a finite number"),
         ({"lam": [0.1, 0.2]}, "lam must be a finite number"),
+        ({"lam": 10**400}, "lam must be a finite number"),
+        ({"lam": 1e20, "gamma": 1e300}, "too large"),
         ({"gamma": -1}, "gamma must not be negative"),
         ({"gamma": True}, "gamma must be a finite number"),
         ({"intercept": "no"}, "intercept must be True or False"),

@@ -1,13 +1,14 @@
 """Closed forms, hard data, and what happens when a solve cannot be certified."""
 
 import tracemalloc
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from sklearn import datasets
 
 from rgmcheck import ConvergenceWarning, InputError, draw_sample, solve, solve_path
-from rgmcheck.solver import working_set
+from rgmcheck.solver import api, solve_compressed, working_set
 
 from support import assert_certified, assert_dual_feasible, dual_objective, objective
 
@@ -170,3 +171,45 @@ def test_no_n_by_n_matrix_is_made(p, level, gamma):
     tracemalloc.stop()
     assert solution.converged
     assert peak < n * n / 8  # less than one bit for each entry
+
+
+def test_a_huge_offset_does_not_make_a_column_constant(X):
+    X[:, 0] += 1e15
+    with pytest.warns(ConvergenceWarning, match="large offset from column 0"):
+        shifted = solve(X, 0.3, intercept=True)
+    X[:, 0] -= 1e15
+    assert shifted.certificate.primal == pytest.approx(
+        solve(X, 0.3, intercept=True).certificate.primal
+    )
+
+
+@pytest.mark.parametrize("offset", [1e4, 1e9, 1e12])
+@pytest.mark.parametrize("lam", [0.1, 0.3])
+@pytest.mark.filterwarnings("ignore::rgmcheck.ConvergenceWarning")
+def test_the_gap_covers_the_rounding_of_the_intercept(X, offset, lam):
+    X += offset
+    solution = solve(X, lam, intercept=True)
+    exact = np.vectorize(Fraction)
+    c = (exact(solution.c) - Fraction(offset) * exact(solution.B).sum(axis=0)).astype(float)
+    primal = objective(X - offset, solution.B, solution.Theta, c, lam, 0.0)
+    assert primal - solution.certificate.dual <= solution.certificate.gap + 1e-14
+
+
+@pytest.mark.parametrize("gamma", [0.0, 1e-301])
+def test_an_enormous_lam(X, gamma):
+    solution = solve(X, 1e300, gamma)
+    assert solution.converged
+    np.testing.assert_allclose(solution.B, solve(X, 10.0, 1e299 * gamma).B, atol=1e-8)
+
+
+@pytest.mark.parametrize("gamma", [0.0, 0.5])
+def test_the_interior_point_method_respects_frozen_rows(monkeypatch, X, gamma):
+    newton = solve_compressed(X, 120, 60, 0.2, gamma)
+    monkeypatch.setattr(api, "minimise_on_working_set", lambda program, point, *_: point)
+    interior = solve_compressed(X, 120, 60, 0.2, gamma)
+    assert newton.converged
+    assert interior.converged
+    assert interior.iterations > newton.iterations
+    assert np.linalg.norm(newton.certificate.U[60:], axis=1).max() > 0.2
+    assert not interior.Theta[60:].any()
+    np.testing.assert_allclose(interior.Theta, newton.Theta, atol=1e-6)
