@@ -1,8 +1,9 @@
 """Notation, hypotheses and default settings that several statements share."""
 
 import math
+from collections.abc import Sequence
 
-from rgmcheck.checks import Hypothesis, Setting, Value
+from rgmcheck.checks import Hypothesis, Setting, Value, Values
 from rgmcheck.model import MEETS_C2
 
 # The keys of a claim about a sample, and where it is tested unless a study says otherwise.
@@ -16,6 +17,12 @@ SAMPLE_DEFAULTS: dict[str, Value] = {
     "contamination": "aligned",
     "sampler": "auto",
 }
+ZERO_TOO = "the always-zero estimator meets the bound too"
+
+
+def sample_defaults(*fixed: str, **values: Value | Sequence[Value]) -> Values:
+    """The usual defaults with some changed, and without the keys that a statement fixes."""
+    return {key: x for key, x in {**SAMPLE_DEFAULTS, **values}.items() if key not in fixed}
 
 
 def log_over(count: float, delta: float) -> float:
@@ -32,6 +39,10 @@ def delta(s: Setting) -> float:
     return s.delta
 
 
+def two_delta(s: Setting) -> float:
+    return 2 * s.delta
+
+
 def three_delta(s: Setting) -> float:
     return 3 * s.delta
 
@@ -46,3 +57,12 @@ def condition_c2(s: Setting) -> Hypothesis:
 def enough_inliers(s: Setting) -> Hypothesis:
     needed = s.outliers + 8 * s.p + 16 * log_over(4, s.delta)
     return Hypothesis.at_most("|O| + 8p + 16 log(4/delta) <= n", needed, s.n)
+
+
+def full_rank(s: Setting) -> Hypothesis:
+    """Not printed, but with p > n every column is fitted exactly and Z^j = 0."""
+    return Hypothesis.at_most("p <= n", s.p, s.n)
+
+
+def some_outliers(s: Setting) -> Hypothesis:
+    return Hypothesis.below("0 < |O| M_E", 0, s.outliers * s.magnitude)

@@ -20,6 +20,16 @@ def column_norms(M: Array) -> Array:
     return row_norms(M.T)
 
 
+def column_dots(left: Array, right: Array) -> Array:
+    dots: Array = np.einsum("ij,ij->j", left, right)
+    return dots
+
+
+def least_squares(A: Array, right: Array) -> Array:
+    """A^+ right."""
+    return np.asarray(np.linalg.lstsq(A, right)[0], dtype=np.float64)
+
+
 def norm_11(M: Array) -> float:
     return float(np.abs(M).sum())
 
@@ -31,6 +41,9 @@ def norm_21(M: Array) -> float:
 
 def norm_22(M: Array) -> float:
     return float(np.linalg.norm(M))
+
+
+NORMS = {"(1,1) norm": norm_11, "(2,1) norm": norm_21, "(2,2) norm": norm_22}
 
 
 class Geometry:
@@ -74,6 +87,10 @@ class Geometry:
     def alpha(self) -> float:
         """The largest entry of I - Z. It is on the diagonal: the largest leverage."""
         return float(row_norms(self.Q).max() ** 2)
+
+    def span_norm(self, M: Array) -> float:
+        """||(I - Z) M||_{2,2}."""
+        return norm_22(self.Q.T @ M)
 
     def sigma_min(self, right: Array | None = None) -> float:
         """The p-th singular value of X, or of X @ right; zero if n < p."""

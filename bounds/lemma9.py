@@ -25,7 +25,7 @@ from rgmcheck.checks import (
     Trial,
 )
 
-from .conditions import SAMPLE_DEFAULTS, condition_c2, delta, log_over, union_log
+from .conditions import SAMPLE_DEFAULTS, condition_c2, delta, full_rank, log_over, union_log
 from .geometry import Geometry
 
 
@@ -46,11 +46,6 @@ def second_bound(s: Setting) -> float:
 def _largest_share(trial: Trial, bound: float) -> Measurement:
     share = float(np.abs(trial.shared(Geometry).unit_noise).max() ** 2)
     return Measurement([Inequality("largest share", share, bound, trivial=1.0)])
-
-
-def _defined(s: Setting) -> list[Hypothesis]:
-    """Not printed, but without it D_j = 0 and the statement has no meaning."""
-    return [condition_c2(s), Hypothesis.at_most("p <= n", s.p, s.n)]
 
 
 def _positive_denominator(s: Setting) -> list[Hypothesis]:
@@ -76,7 +71,7 @@ FIRST = SampledClaim(
         _SHARE + r"$2\log(2np/\delta) / (k - 2\sqrt{k \log(2p/\delta)})$, where $k = n - p + 1$."
     ),
     defaults=SAMPLE_DEFAULTS,
-    hypotheses=_defined,
+    hypotheses=lambda s: [condition_c2(s), full_rank(s)],
     allowed=delta,
     measure=lambda trial, s: _largest_share(trial, first_bound(s)),
     constant=Constant("the leading factor", 2),
@@ -94,7 +89,7 @@ FIRST = SampledClaim(
 FIRST_CORRECTED = replace(
     FIRST,
     id="lemma9.first.corrected",
-    title="The same, where its denominator is positive",
+    title="Largest share of one entry, where the denominator is positive",
     source="This project's correction of Lemma 9",
     hypotheses=_positive_denominator,
     erratum=None,

@@ -9,10 +9,14 @@ then with probability at least 1 - 3 delta, Delta = Theta-hat - Theta* satisfies
     ||Delta||_{1,1} <= 3 C_0 phi |O| p sqrt(L/n),
     ||Delta||_{2,1} <= 3 C_0 phi |O| sqrt(pL/n),
     ||Delta||_{2,2} <=   C_0 phi sqrt(|O| p L/n),      with C_0 < 4224.
+
+The proof, followed without its slips, gives C_0 = 650: that is `theorem1.sharpened`.
 """
 
 import bisect
 import math
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from mpmath import mp
@@ -28,9 +32,19 @@ from rgmcheck.checks import (
 )
 from rgmcheck.checks.setting import LARGEST
 from rgmcheck.errors import InputError, positive, whole_number
+from rgmcheck.model import Sample
 
-from .conditions import SAMPLE_DEFAULTS, condition_c2, enough_inliers, three_delta, union_log
-from .geometry import norm_11, norm_21, norm_22
+from . import tables
+from .conditions import (
+    ZERO_TOO,
+    condition_c2,
+    enough_inliers,
+    sample_defaults,
+    three_delta,
+    union_log,
+)
+from .derivations import constants
+from .geometry import NORMS
 
 __all__ = ["C0", "bounds", "constants", "hypotheses", "penalty", "smallest_n"]
 
@@ -43,14 +57,6 @@ class Bounds(NamedTuple):
     norm_11: float
     norm_21: float
     norm_22: float
-
-
-class Constants(NamedTuple):
-    """C_0 as printed, and what Proposition 1's printed 140 and 520 give in its place."""
-
-    printed: float
-    norm_22: float  # stands for C_0 in the third bound
-    norm_21: float  # stands for 3 C_0 in the first two
 
 
 def penalty(n: int, p: int, delta: float = 0.05) -> float:
@@ -99,36 +105,32 @@ def smallest_n(p: int, outliers: int, magnitude: float, delta: float = 0.05) -> 
     return bisect.bisect_left(range(LARGEST), True, lo=first, key=valid)
 
 
-def constants() -> Constants:
-    """Follow the last step of the proof.
-
-    Proposition 1 bounds the two norms by 140 and 520 times lam ||xi'||_{2,inf}. Here lam brings a
-    factor 6, and in the event E the noise is at most (1 + 2^(-3/2)) phi. The products are 1137
-    and 4223.1, so the printed 4224 is a value for 3 C_0.
-    """
-    with mp.workdps(40):
-        factor = 6 * (1 + mp.mpf(2) ** -1.5)
-        return Constants(C0, float(140 * factor), float(520 * factor))
+def penalty_at(s: Setting) -> float:
+    return penalty(s.n, s.p, s.delta)
 
 
-def _all_hypotheses(s: Setting) -> list[Hypothesis]:
+def hypotheses_at(s: Setting) -> list[Hypothesis]:
     return [condition_c2(s), *hypotheses(s.n, s.p, s.outliers, s.magnitude, s.delta)]
 
 
-def _measure(trial: Trial, s: Setting) -> Measurement:
+def bounds_at(s: Setting, truth: Sample, constant: float = C0) -> Bounds:
+    phi = float(truth.model.phi.max())
+    return bounds(s.n, s.p, s.outliers, s.delta, phi=phi, constant=constant)
+
+
+def measure(trial: Trial, s: Setting, constant: float = C0) -> Measurement:
     truth = trial.sample
-    Theta = trial.solve(penalty(s.n, s.p, s.delta)).Theta
+    Theta = trial.solve(penalty_at(s)).Theta
     Delta = Theta - truth.Theta
-    zero_estimator = truth.Theta[truth.O]
-    limits = bounds(s.n, s.p, s.outliers, s.delta, phi=float(truth.model.phi.max()))
-    norms = {"(1,1) norm": norm_11, "(2,1) norm": norm_21, "(2,2) norm": norm_22}
+    inequalities = [
+        Inequality(name, norm(Delta), limit, trivial=norm(truth.Theta[truth.O]))
+        for (name, norm), limit in zip(NORMS.items(), bounds_at(s, truth, constant), strict=True)
+    ]
+    zero_fails = not all(inequality.holds_trivially() for inequality in inequalities)
     return Measurement(
-        [
-            Inequality(name, norm(Delta), limit, trivial=norm(zero_estimator))
-            for (name, norm), limit in zip(norms.items(), limits, strict=True)
-        ],
-        {"theta_nonzero_rate": float(Theta.any())},
-        trivial_because="the always-zero estimator meets the bound too",
+        inequalities,
+        {"theta_nonzero_rate": float(Theta.any()), "zero_estimator_violation_rate": zero_fails},
+        trivial_because=ZERO_TOO if Theta.any() else f"Theta-hat is zero, and {ZERO_TOO}",
     )
 
 
@@ -144,9 +146,23 @@ THEOREM1 = SampledClaim(
         r"$\|\Delta\|_{2,1} \le 3 C_0 \phi |O| \sqrt{pL/n}$ and "
         r"$\|\Delta\|_{2,2} \le C_0 \phi \sqrt{|O| pL/n}$, where $C_0 = 4224$."
     ),
-    defaults=SAMPLE_DEFAULTS | {"n": 20_000, "p": 2},
-    hypotheses=_all_hypotheses,
+    defaults=sample_defaults(n=20_000, p=2),
+    hypotheses=hypotheses_at,
     allowed=three_delta,
-    measure=_measure,
+    measure=measure,
+    compress_at=penalty_at,
     constant=Constant("C_0", C0),
+)
+
+SHARP_C0 = math.ceil(constants()["C_0"].proved)
+
+SHARPENED = replace(
+    THEOREM1,
+    id="theorem1.sharpened",
+    title="Theorem 1 with the constant that its proof yields",
+    source="This project's sharpening of Theorem 1",
+    statement=f"The three bounds of Theorem 1 hold with $C_0 = {SHARP_C0}$.",
+    measure=partial(measure, constant=SHARP_C0),
+    constant=Constant("C_0", SHARP_C0),
+    exhibits=[tables.constants],
 )

@@ -1,5 +1,6 @@
 """The content of results.json: all that a report is made from."""
 
+import math
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -8,7 +9,15 @@ Verdict = Literal["supported", "refuted", "inconclusive", "out-of-scope"]
 # None stands for a quantity that is infinite or cannot be estimated.
 Number = float | None
 Interval = tuple[Number, Number]
-Params = dict[str, int | float | str]
+Scalar = int | float | str
+# Along a path, the key that varies has a list.
+Params = dict[str, Scalar | list[Scalar]]
+Cell = Scalar | Interval | Params | None
+Metrics = dict[str, Number | Interval]
+
+
+def finite(number: float) -> Number:
+    return float(number) if math.isfinite(number) else None
 
 
 class Record(BaseModel):
@@ -38,8 +47,32 @@ class FailureRecord(Record):
     first_replicate: int
 
 
+class PointRecord(Record):
+    """One setting on a rate claim's path."""
+
+    params: Params
+    median_error: Number
+    rate: float
+    median_ratio: Number
+    median_ratio_interval: Interval
+    constant: Number
+
+
+class SearchRecord(Record):
+    """How a check's model, contamination and magnitude were chosen."""
+
+    seed: int
+    candidates: int
+    largest_magnitude: float
+    easiest: Number
+    hardest: Number
+
+
 class CheckResult(Record):
-    """One claim at one setting. Nothing here depends on the clock or the number of workers."""
+    """One claim at one setting or along one path.
+
+    Nothing here depends on the clock or the number of workers.
+    """
 
     claim: str
     params: Params
@@ -51,7 +84,8 @@ class CheckResult(Record):
     failed: int
     allowed: float
     rate_interval: Interval
-    metrics: dict[str, Number | Interval]
+    metrics: Metrics
+    undecided: int
     hypotheses: list[HypothesisRecord]
     inequalities: list[InequalityRecord]
     failures: list[FailureRecord]
@@ -60,9 +94,32 @@ class CheckResult(Record):
     witness_replicate: int | None
     erratum: bool
     findings: list[str]
+    points: list[PointRecord]
+    search: SearchRecord | None
+
+    def number(self, metric: str) -> Number:
+        """A metric that is a single number; None if it is absent."""
+        found = self.metrics.get(metric)
+        return None if isinstance(found, tuple) else found
+
+    def interval(self, metric: str) -> Interval | None:
+        found = self.metrics.get(metric)
+        return found if isinstance(found, tuple) else None
+
+
+class Table(Record):
+    """Figures that draw several checks together. `claim` is the ID beside which it is shown."""
+
+    id: str
+    claim: str = ""
+    title: str
+    caption: str
+    columns: list[str]
+    rows: list[list[Cell]]
 
 
 class ErratumRecord(Record):
+    label: str
     reason: str
     witness: Params
     corrected: str
@@ -74,14 +131,17 @@ class ClaimRecord(Record):
     source: str
     statement: str
     kind: str
-    constant: str
+    constant: str | None
     defaults: Params
+    hypotheses: list[str]
     erratum: ErratumRecord | None
+    slips: list[str]
 
 
 class Provenance(Record):
     command: str
     seed: int
+    study: str
     versions: dict[str, str]
     blas: str
     platform: str
@@ -94,6 +154,7 @@ class Results(Record):
     tighten: float
     claims: list[ClaimRecord]
     checks: list[CheckResult]
+    tables: list[Table]
 
     @property
     def findings(self) -> list[CheckResult]:

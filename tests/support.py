@@ -1,13 +1,17 @@
 """References that share no code with the solver, and shortcuts for running checks."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
 
-from rgmcheck.checks import Grid
+from rgmcheck.checks import Grid, trial
 from rgmcheck.checks.registry import installed_claims
-from rgmcheck.montecarlo import driver
-from rgmcheck.montecarlo.study import Study, plan
+from rgmcheck.montecarlo.conclude import conclude, provenance
+from rgmcheck.montecarlo.driver import simulate
+from rgmcheck.montecarlo.search import find_worst_cases
+from rgmcheck.montecarlo.study import plan
 
 CLAIMS = {claim.id: claim for claim in installed_claims()}
 
@@ -64,14 +68,27 @@ def cvxpy_solution(X, lam, gamma=0.0, intercept=False):
     return problem.value, B.value, Theta.value
 
 
-def run(claims, replicates=None, *, tighten=1.0, seed=0, workers=1, **values):
+def run(claims, replicates=None, *, tighten=1.0, seed=0, workers=1, search=False, **values):
     """The results of claims, given as objects or by ID, on a grid."""
     claims = [CLAIMS.get(claim) if isinstance(claim, str) else claim for claim in claims]
-    study = Study(plan(claims, [Grid([c.id for c in claims], values)], replicates), seed, tighten)
-    return driver.conclude(study, driver.simulate(study, workers), "rgmcheck verify")
+    grid = Grid([claim.id for claim in claims], values, search=search)
+    study = find_worst_cases(plan(claims, [grid], replicates, seed, tighten), workers)
+    outcomes = simulate(study.checks, seed, workers)
+    return conclude(study, outcomes, provenance(study, "rgmcheck verify"))
 
 
 def check(claim, replicates=None, **options):
     """The result of one claim at one setting."""
     (result,) = run([claim], replicates, **options).checks
     return result
+
+
+def corrupt(monkeypatch, **changes):
+    """Make every solve in a check return these functions of its fields, still marked certified."""
+    honest = trial._solve
+
+    def solve(*arguments):
+        found = honest(*arguments)
+        return replace(found, **{k: change(getattr(found, k)) for k, change in changes.items()})
+
+    monkeypatch.setattr(trial, "_solve", solve)

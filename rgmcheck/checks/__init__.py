@@ -3,9 +3,19 @@
 This module exports what is needed to state a claim.
 """
 
-from .claim import Claim, Constant, Erratum, ExactClaim, Hypothesis, SampledClaim
+from .claim import (
+    Claim,
+    Constant,
+    Erratum,
+    ExactClaim,
+    Hypothesis,
+    MeanClaim,
+    RateClaim,
+    SampledClaim,
+    SimulatedClaim,
+)
 from .measurement import Inequality, Measurement
-from .setting import Grid, Setting, Value
+from .setting import Grid, Setting, Value, Values
 from .trial import Trial
 
 __all__ = [
@@ -16,9 +26,13 @@ __all__ = [
     "Grid",
     "Hypothesis",
     "Inequality",
+    "MeanClaim",
     "Measurement",
+    "RateClaim",
     "SampledClaim",
     "Setting",
+    "SimulatedClaim",
     "Trial",
     "Value",
+    "Values",
 ]

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..results import CheckResult, Table
 from .measurement import Measurement
-from .setting import KEYS, Setting, Value
+from .setting import Setting, Values
 from .trial import Trial
 
 
@@ -30,31 +31,42 @@ class Hypothesis:
 
 @dataclass(frozen=True)
 class Constant:
-    """The printed constant to which a claim's bounds are proportional."""
+    """The constant to which a claim's bounds are proportional, and its value if that is printed."""
 
     name: str = "a factor on the bound"
-    value: float = 1.0
+    value: float | None = 1.0
+
+    @property
+    def factor(self) -> float:
+        """What turns a ratio to the bound into a value of the constant."""
+        return self.value or 1.0
 
 
 @dataclass(frozen=True)
 class Erratum:
-    """The record that a claim is false as printed. It changes the exit status, never a verdict.
+    """The record that a claim is false. It changes the exit status, never a verdict.
 
     Attributes
     ----------
     reason : why the statement fails.
-    witness : a setting at which it must be refuted.
-    explains : whether `reason` accounts for a refutation at a setting.
+    witness : values at which it must be refuted.
+    explains : whether `reason` accounts for a refutation at a setting, or at a path's last.
     corrected : the ID of the claim that repairs it.
+    label : what kind of fault it is.
     """
 
     reason: str
-    witness: Mapping[str, Value]
+    witness: Values
     explains: Callable[[Setting], bool]
     corrected: str
+    label: str = "False as printed"
 
 
-def _no_hypotheses(setting: Setting) -> Sequence[Hypothesis]:
+# Makes a table from all of a run's results, or returns None if they hold nothing for it.
+Exhibit = Callable[[Sequence[CheckResult]], Table | None]
+
+
+def _none(_: object) -> Sequence[Hypothesis]:
     return ()
 
 
@@ -68,6 +80,9 @@ class Claim:
     source : where the statement is printed, or whose it is.
     statement : plain text, with LaTeX between dollar signs.
     defaults : the keys that the claim depends on, with their values when a study leaves them out.
+    adjust : fixes what the statement itself prescribes of the setting.
+    constant : None where an empirical constant would have no meaning.
+    slips : slips of notation in the printed statement, and how they are read.
     """
 
     kind: ClassVar[str]
@@ -76,32 +91,21 @@ class Claim:
     title: str
     source: str
     statement: str
-    defaults: Mapping[str, Value]
-    hypotheses: Callable[[Setting], Sequence[Hypothesis]] = _no_hypotheses
-    constant: Constant = Constant()
+    defaults: Values
+    adjust: Callable[[Setting], Setting] | None = None
+    hypotheses: Callable[[Setting], Sequence[Hypothesis]] = _none
+    constant: Constant | None = Constant()
     erratum: Erratum | None = None
+    slips: Sequence[str] = ()
+    exhibits: Sequence[Exhibit] = ()
 
-    def setting(self, values: Mapping[str, Value]) -> Setting:
-        """The setting with these values, ignoring the keys that the claim does not depend on."""
-        return Setting.of({key: values.get(key, usual) for key, usual in self.defaults.items()})
+    def allowed_rate(self, setting: Setting) -> float:
+        """The probability with which the claim may fail."""
+        return 0.0
 
-    def params(self, setting: Setting) -> dict[str, Value]:
-        return {key: getattr(setting, key) for key in KEYS if key in self.defaults}
-
-
-@dataclass(frozen=True, kw_only=True)
-class SampledClaim(Claim):
-    """Inequalities on a random sample that may fail with probability at most `allowed`.
-
-    `exact_rate` gives the true probability of a violation at a setting and a tightening factor,
-    where that is known.
-    """
-
-    kind: ClassVar[str] = "simulation"
-
-    allowed: Callable[[Setting], float]
-    measure: Callable[[Trial, Setting], Measurement]
-    exact_rate: Callable[[Setting, float], float | None] | None = None
+    def exact(self, setting: Setting) -> Callable[[Setting], Measurement] | None:
+        """The computation that decides the claim at this setting, if none need be simulated."""
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,3 +115,65 @@ class ExactClaim(Claim):
     kind: ClassVar[str] = "exact"
 
     evaluate: Callable[[Setting], Measurement]
+
+    def exact(self, setting: Setting) -> Callable[[Setting], Measurement]:
+        return self.evaluate
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedClaim(Claim):
+    """A claim that is measured on random samples.
+
+    Attributes
+    ----------
+    allowed : the probability with which it may fail; None if it is deterministic.
+    compress_at : if it needs no single inlier row, the least lam at which it solves.
+    """
+
+    measure: Callable[[Trial, Setting], Measurement]
+    allowed: Callable[[Setting], float] | None = None
+    compress_at: Callable[[Setting], float] | None = None
+
+    def allowed_rate(self, setting: Setting) -> float:
+        return self.allowed(setting) if self.allowed else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampledClaim(SimulatedClaim):
+    """Inequalities that hold in all samples, or in all but an allowed share of them.
+
+    Attributes
+    ----------
+    exact_rate : the true probability of a violation at a setting and a tightening, where known.
+    counterexample : where it returns a measurement, that is proved to describe more than the
+        allowed share of samples, and takes the place of simulation.
+    """
+
+    kind: ClassVar[str] = "frequency"
+
+    exact_rate: Callable[[Setting, float], float | None] | None = None
+    counterexample: Callable[[Setting], Measurement | None] | None = None
+
+    def exact(self, setting: Setting) -> Callable[[Setting], Measurement] | None:
+        proved = self.counterexample(setting) if self.counterexample else None
+        return (lambda _: proved) if proved else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanClaim(SimulatedClaim):
+    """Inequalities between the expectation of each value and a fixed bound."""
+
+    kind: ClassVar[str] = "mean"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateClaim(SimulatedClaim):
+    """One inequality, error <= C * rate, with C not stated. It is tested along paths of settings.
+
+    `exponents` gives, for keys other than n, the power with which the rate ultimately grows.
+    """
+
+    kind: ClassVar[str] = "rate"
+
+    exponents: Mapping[str, float]
+    path_hypotheses: Callable[[Sequence[Setting]], Sequence[Hypothesis]] = _none

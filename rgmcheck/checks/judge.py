@@ -1,9 +1,8 @@
 """From one check's outcomes to its entry in results.json."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from statistics import fmean, median
 
 from ..results import (
@@ -11,104 +10,96 @@ from ..results import (
     FailureRecord,
     HypothesisRecord,
     InequalityRecord,
-    Interval,
-    Number,
-    Verdict,
+    Metrics,
+    finite,
 )
-from . import statistics
-from .claim import Claim, SampledClaim
-from .measurement import Measurement, Outcome
-from .setting import Setting
+from .check import Check
+from .claim import Hypothesis, MeanClaim, RateClaim
+from .measurement import Measurement, Outcome, measured
+from .rules import frequency, growth, means
+from .rules.ruling import Ruling
 
 
-@dataclass(frozen=True)
-class Check:
-    """One claim at one setting. An exact claim has no replicates."""
-
-    claim: Claim
-    setting: Setting
-    replicates: int
-
-
-def judge(check: Check, outcomes: Sequence[Outcome], risk: float, tighten: float) -> CheckResult:
-    """`outcomes` holds every replicate in order, or the one evaluation of an exact claim."""
-    claim, setting, total = check.claim, check.setting, len(outcomes)
-    hypotheses = [HypothesisRecord(**asdict(h)) for h in claim.hypotheses(setting)]
+def judge(
+    check: Check, outcomes: Sequence[Sequence[Outcome]], risk: float, tighten: float
+) -> CheckResult:
+    """`outcomes` holds, for each setting, every replicate in order or one exact evaluation."""
+    claim = check.claim
+    everything = [outcome for own in outcomes for outcome in own]
+    measurements = measured(everything)
+    tested = [measurement for measurement in measurements if not measurement.unmet]
+    failed = len(everything) - len(measurements)
+    hypotheses = check.hypotheses()
+    if measurements and not tested:
+        hypotheses.append(Hypothesis(str(measurements[0].unmet), False, "met in no replicate"))
     in_scope = all(hypothesis.holds for hypothesis in hypotheses)
-    allowed = claim.allowed(setting) if isinstance(claim, SampledClaim) else 0.0
-    measured = {k: o.measurement for k, o in enumerate(outcomes) if o.measurement is not None}
-    violating = [k for k, measurement in measured.items() if measurement.violated(tighten)]
-    violations, failed = len(violating), total - len(measured)
-    measurements = list(measured.values())
 
-    counts = violations, failed, total
-    verdict = statistics.decide(*counts, allowed, risk) if in_scope else "out-of-scope"
-    interval = (float(violations), float(violations + failed))
-    to_settle = None
-    if check.replicates:
-        interval = statistics.rate_interval(*counts, risk)
-        if verdict == "inconclusive":
-            to_settle = statistics.replicates_to_settle(*counts, allowed, risk)
-    vacuous_because = _vacuity(measurements, allowed, tighten)
-    erratum = verdict == "refuted" and claim.erratum is not None and claim.erratum.explains(setting)
+    # If the compressed sampler misleads, a limit may be wrong; that is paid out of its risk.
+    risk -= check.sampler_error
+    ruling = _rule(check, outcomes, risk, tighten)
+    verdict = ruling.verdict if in_scope else "out-of-scope"
+    as_printed = ruling if tighten == 1 else _rule(check, outcomes, risk, 1.0)
+    erratum = (
+        verdict == as_printed.verdict == "refuted"
+        and claim.erratum is not None
+        and claim.erratum.explains(check.settings[-1])
+    )
+    findings = []
+    if verdict == "refuted" and not erratum:
+        findings.append("refuted, and not as a recorded erratum")
+    if check.is_witness() and not as_printed.against:
+        findings.append("the recorded erratum does not show at its witness setting")
+    if failed:
+        findings.append(f"{failed} failed replicate{'s' if failed > 1 else ''}")
+    by_sample = not isinstance(claim, MeanClaim | RateClaim)
     return CheckResult(
         claim=claim.id,
-        params=claim.params(setting),
+        params=check.params,
         verdict=verdict,
         hypotheses_met=in_scope,
-        vacuous=vacuous_because is not None,
+        vacuous=ruling.vacuous_because is not None,
         replicates=check.replicates,
-        violations=violations,
+        violations=ruling.violations,
         failed=failed,
-        allowed=allowed,
-        rate_interval=interval,
-        metrics=_metrics(check, outcomes, allowed, risk, tighten),
-        hypotheses=hypotheses,
-        inequalities=_by_inequality(measurements, tighten),
+        allowed=claim.allowed_rate(check.settings[-1]),
+        rate_interval=ruling.rate_interval,
+        metrics=_metrics(check, ruling, everything, tested or measurements),
+        undecided=ruling.undecided,
+        hypotheses=[HypothesisRecord(**asdict(hypothesis)) for hypothesis in hypotheses],
+        inequalities=_by_inequality(tested or measurements, tighten) if by_sample else [],
         failures=_failures(outcomes),
-        vacuous_because=vacuous_because,
-        replicates_to_settle=to_settle,
-        witness_replicate=violating[0] if violating and check.replicates else None,
+        vacuous_because=ruling.vacuous_because,
+        replicates_to_settle=ruling.replicates_to_settle if in_scope else None,
+        witness_replicate=ruling.witness_replicate,
         erratum=erratum,
-        findings=_findings(check, verdict, erratum, failed, violations > allowed * total),
+        findings=findings,
+        points=ruling.points,
+        search=check.search,
     )
 
 
-def finite(number: float) -> Number:
-    return float(number) if math.isfinite(number) else None
-
-
-def _vacuity(measurements: Sequence[Measurement], allowed: float, tighten: float) -> str | None:
-    """Why passing would show nothing, if so."""
-    if allowed >= 1:
-        return "the allowed probability is 1 or more"
-    demanding = sum(not measurement.holds_trivially(tighten) for measurement in measurements)
-    if measurements and demanding <= allowed * len(measurements):
-        return measurements[0].trivial_because
-    return None
+def _rule(
+    check: Check, outcomes: Sequence[Sequence[Outcome]], risk: float, tighten: float
+) -> Ruling:
+    if not check.replicates:
+        return frequency.rule_exactly(check, next(iter(measured(outcomes[0])), None), tighten)
+    if isinstance(check.claim, RateClaim):
+        return growth.rule(check.claim, check, outcomes, risk)
+    if isinstance(check.claim, MeanClaim):
+        return means.rule(outcomes[0], risk, tighten)
+    return frequency.rule(check, outcomes[0], risk, tighten)
 
 
 def _metrics(
-    check: Check, outcomes: Sequence[Outcome], allowed: float, risk: float, tighten: float
-) -> dict[str, Number | Interval]:
-    claim, printed = check.claim, check.claim.constant.value
-    measurements = [o.measurement for o in outcomes if o.measurement is not None]
-    constants = [printed * measurement.ratio() for measurement in measurements]
-    point, ends = statistics.upper_quantile(
-        constants, len(outcomes) - len(constants), allowed, risk
-    )
-    lower, upper = ends if check.replicates else (point, point)
-    metrics: dict[str, Number | Interval] = {
-        "printed_constant": printed,
-        "empirical_constant": finite(point),
-        "empirical_constant_interval": (finite(lower), finite(upper)),
-    }
+    check: Check, ruling: Ruling, outcomes: Sequence[Outcome], measurements: Sequence[Measurement]
+) -> Metrics:
+    constant = check.claim.constant
+    metrics: Metrics = {"printed_constant": constant.value} if constant and constant.value else {}
+    metrics |= {"empirical_constant": None} | ruling.metrics
     if gaps := [outcome.gap for outcome in outcomes if outcome.gap is not None]:
         metrics["max_relative_gap"] = max(gaps)
-    if isinstance(claim, SampledClaim) and claim.exact_rate:
-        rate = claim.exact_rate(check.setting, tighten)
-        if rate is not None:
-            metrics["exact_rate"] = rate
+    if any(setting.sampler == "compressed" for setting in check.settings):
+        metrics["sampler_error"] = check.sampler_error
     for name in measurements[0].statistics if measurements else ():
         metrics[name] = finite(fmean(m.statistics[name] for m in measurements))
     return metrics
@@ -128,23 +119,10 @@ def _by_inequality(measurements: Sequence[Measurement], tighten: float) -> list[
     ]
 
 
-def _failures(outcomes: Sequence[Outcome]) -> list[FailureRecord]:
-    causes = [outcome.failure for outcome in outcomes]
+def _failures(outcomes: Sequence[Sequence[Outcome]]) -> list[FailureRecord]:
+    failed = [(o.failure, k) for own in outcomes for k, o in enumerate(own) if o.failure]
+    first = dict(reversed(failed))
     return [
-        FailureRecord(cause=cause, count=count, first_replicate=causes.index(cause))
-        for cause, count in Counter(causes).most_common()
-        if cause is not None
+        FailureRecord(cause=cause, count=count, first_replicate=first[cause])
+        for cause, count in Counter(cause for cause, _ in failed).most_common()
     ]
-
-
-def _findings(check: Check, verdict: Verdict, erratum: bool, failed: int, shows: bool) -> list[str]:
-    """What makes the run exit with status 1. `shows`: the observed rate is above the allowed."""
-    findings = []
-    if verdict == "refuted" and not erratum:
-        findings.append("refuted, and not as a recorded erratum")
-    recorded = check.claim.erratum
-    if recorded and not shows and check.setting.same_as(check.claim.setting(recorded.witness)):
-        findings.append("the recorded erratum does not show at its witness setting")
-    if failed:
-        findings.append(f"{failed} failed replicate{'s' if failed > 1 else ''}")
-    return findings

@@ -1,7 +1,7 @@
 """What one replicate, or one exact computation, says about a claim."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 
@@ -9,8 +9,13 @@ from dataclasses import dataclass, field
 class Inequality:
     """value <= bound, or value >= bound if `lower`, for a value that is not negative.
 
-    `trivial` is the value that comes for free: the always-zero estimator's error, or the most
-    extreme value possible. A bound that it meets too shows nothing.
+    Attributes
+    ----------
+    trivial : the value that comes for free: the always-zero estimator's error, or the most
+        extreme value possible. A bound that it meets too shows nothing.
+    tolerance : the numerical error in comparing the two; only an excess beyond it is a violation.
+    at_worst : for a quantity that can only be bracketed, the bracket's unfavourable end. `value`
+        is then the favourable one.
     """
 
     name: str
@@ -18,11 +23,26 @@ class Inequality:
     bound: float
     trivial: float | None = None
     lower: bool = False
+    tolerance: float = 0.0
+    at_worst: float | None = None
 
     def __post_init__(self) -> None:
         # A NaN compares false, and so would pass for an inequality that holds.
-        if math.isnan(self.value) or math.isnan(self.bound):
+        if any(map(math.isnan, (self.value, self.bound, self.tolerance, self.at_worst or 0))):
             raise ArithmeticError(f"{self.name} is NaN")
+
+    @classmethod
+    def balance(
+        cls, name: str, left: Iterable[float], right: Iterable[float], accuracy: float
+    ) -> "Inequality":
+        """sum(left) <= sum(right), for terms of either sign with relative error `accuracy`.
+
+        Negative terms change sides, so that both sides are sizes and have a ratio.
+        """
+        terms = [*map(float, left), *(-float(term) for term in right)]
+        value = math.fsum(max(term, 0.0) for term in terms)
+        bound = math.fsum(max(-term, 0.0) for term in terms)
+        return cls(name, value, bound, tolerance=accuracy * (value + bound))
 
     def ratio(self) -> float:
         """The factor by which the bound would have to be relaxed to hold with equality."""
@@ -32,11 +52,17 @@ class Inequality:
         """Whether it fails with an upper bound divided, or a lower one multiplied, by `tighten`."""
         return self.ratio() * tighten > 1
 
+    def doubtful(self, tighten: float = 1.0) -> bool:
+        return self.at_worst is not None and self._ratio(self.at_worst) * tighten > 1
+
     def holds_trivially(self, tighten: float = 1.0) -> bool:
         return self.trivial is not None and self._ratio(self.trivial) * tighten <= 1
 
     def _ratio(self, value: float) -> float:
-        small, large = (self.bound, value) if self.lower else (value, self.bound)
+        if self.lower:
+            small, large = self.bound, value + self.tolerance
+        else:
+            small, large = max(value - self.tolerance, 0.0), self.bound
         if small > 0 and large > 0:
             return small / large
         return 0.0 if small <= large else math.inf
@@ -46,18 +72,27 @@ class Inequality:
 class Measurement:
     """Inequalities that are claimed to hold jointly, and statistics whose means are reported.
 
-    `trivial_because` is the reason to give when the inequalities' trivial values meet them all.
+    Attributes
+    ----------
+    trivial_because : the reason to give when the trivial values meet every inequality.
+    unmet : a premise on the sample that this replicate does not certainly meet.
     """
 
     inequalities: Sequence[Inequality]
     statistics: Mapping[str, float] = field(default_factory=dict)
     trivial_because: str = "every possible value meets the bound"
+    unmet: str | None = None
 
     def ratio(self) -> float:
         return max(inequality.ratio() for inequality in self.inequalities)
 
     def violated(self, tighten: float = 1.0) -> bool:
         return any(inequality.violated(tighten) for inequality in self.inequalities)
+
+    def undecided(self, tighten: float = 1.0) -> bool:
+        """Whether a bracket leaves it open if the claim holds."""
+        doubtful = any(inequality.doubtful(tighten) for inequality in self.inequalities)
+        return doubtful and not self.violated(tighten)
 
     def holds_trivially(self, tighten: float = 1.0) -> bool:
         return all(inequality.holds_trivially(tighten) for inequality in self.inequalities)
@@ -70,3 +105,7 @@ class Outcome:
     measurement: Measurement | None
     gap: float | None = None
     failure: str | None = None
+
+
+def measured(outcomes: Iterable[Outcome]) -> list[Measurement]:
+    return [outcome.measurement for outcome in outcomes if outcome.measurement is not None]

@@ -5,8 +5,9 @@ from importlib.metadata import entry_points
 
 from ..errors import InputError, unknown_name
 from ..results import ClaimRecord, ErratumRecord
+from .check import expand
 from .claim import Claim
-from .setting import Grid
+from .setting import Grid, as_params
 
 
 def installed_claims() -> list[Claim]:
@@ -46,7 +47,10 @@ def describe(claim: Claim) -> ClaimRecord:
     erratum = None
     if known := claim.erratum:
         erratum = ErratumRecord(
-            reason=known.reason, witness=dict(known.witness), corrected=known.corrected
+            label=known.label,
+            reason=known.reason,
+            witness=as_params(known.witness),
+            corrected=known.corrected,
         )
     return ClaimRecord(
         id=claim.id,
@@ -54,7 +58,9 @@ def describe(claim: Claim) -> ClaimRecord:
         source=claim.source,
         statement=claim.statement,
         kind=claim.kind,
-        constant=claim.constant.name,
-        defaults=claim.params(claim.setting({})),
+        constant=claim.constant.name if claim.constant else None,
+        defaults=as_params(claim.defaults),
+        hypotheses=[each.name for each in next(expand(claim, {})).hypotheses()],
         erratum=erratum,
+        slips=list(claim.slips),
     )

@@ -1,14 +1,17 @@
 """The parameters at which a claim is tested."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ..errors import InputError, non_negative, probability, unknown_name, whole_number
 from ..model import CONTAMINATIONS, MODELS
 
 Value = int | float | str
-SAMPLERS = ("auto", "direct")
+Values = Mapping[str, Value | Sequence[Value]]
+SAMPLERS = ("auto", "direct", "compressed")
 # Far beyond any use, and small enough that no formula overflows.
 LARGEST = 10**18
 
@@ -46,8 +49,16 @@ KEYS = tuple(_VALIDATORS)
 TEXT_KEYS = ("model", "contamination", "sampler")
 
 
+def _power_of_n(key: str, value: object) -> float | None:
+    """The exponent, if p or |O| is tied to n by a value such as "n" or "n^0.8"."""
+    found = key in ("p", "outliers") and re.fullmatch(r"n(?:\^(0?\.\d+|1))?", str(value))
+    return float(found[1] or 1) if found else None
+
+
 def checked(key: str, value: object) -> Value:
     """Return `value` in the type that `key` takes, or say why it cannot be used."""
+    if _power_of_n(key, value) is not None:
+        return str(value)
     if key not in _VALIDATORS:
         raise unknown_name("key", key, KEYS)
     return _VALIDATORS[key](key, value)
@@ -68,21 +79,27 @@ class Setting:
 
     def __post_init__(self) -> None:
         for key in KEYS:
-            object.__setattr__(self, key, checked(key, getattr(self, key)))
+            object.__setattr__(self, key, _VALIDATORS[key](key, getattr(self, key)))
         if self.outliers >= self.n:
             raise InputError(f"outliers must be less than n = {self.n}, got {self.outliers}")
 
     @classmethod
     def of(cls, values: Mapping[str, Value]) -> "Setting":
-        return cls(**{key: checked(key, value) for key, value in values.items()})  # type: ignore[arg-type]
+        """The setting with these values, of which p and `outliers` may be powers of n."""
+        fields: dict[str, Any] = {key: checked(key, value) for key, value in values.items()}
+        for key, value in values.items():
+            if (power := _power_of_n(key, value)) is not None:
+                fields[key] = round(fields.get("n", cls.n) ** power)
+        return cls(**fields)
 
     @property
     def inliers(self) -> int:
         return self.n - self.outliers
 
-    def same_as(self, other: "Setting") -> bool:
-        """Equality, whichever sampler is asked for."""
-        return replace(self, sampler=other.sampler) == other
+    @property
+    def rows(self) -> int:
+        """The rows that the sampler really draws."""
+        return self.outliers + self.p if self.sampler == "compressed" else self.n
 
     def law(self) -> "Setting":
         """This setting without delta, which does not affect the sample."""
@@ -91,13 +108,31 @@ class Setting:
 
 @dataclass(frozen=True)
 class Grid:
-    """Claims to test at every combination of some values; other keys take the claims' defaults."""
+    """Claims to test at every combination of some values; other keys take the claims' defaults.
+
+    Attributes
+    ----------
+    claims : IDs, or patterns such as "lemma9*".
+    search : whether to replace the model, contamination and magnitude by the worst that is found.
+    """
 
     claims: Sequence[str]
-    values: Mapping[str, Value | Sequence[Value]] = field(default_factory=dict)
+    values: Values = field(default_factory=dict)
     replicates: int | None = None
+    search: bool = False
 
-    def points(self) -> Iterator[dict[str, Value]]:
-        axes = [[v] if isinstance(v, str | int | float) else v for v in self.values.values()]
-        for point in itertools.product(*axes):
-            yield dict(zip(self.values, point, strict=True))
+
+def axis(values: Value | Sequence[Value]) -> list[Value]:
+    """One key's distinct values."""
+    return [values] if isinstance(values, str | int | float) else list(dict.fromkeys(values))
+
+
+def combinations(values: Values) -> Iterator[dict[str, Value]]:
+    for point in itertools.product(*map(axis, values.values())):
+        yield dict(zip(values, point, strict=True))
+
+
+def as_params(values: Values) -> dict[str, Value | list[Value]]:
+    """Checked values in the keys' usual order, as results record them."""
+    axes = {key: [checked(key, x) for x in axis(values[key])] for key in KEYS if key in values}
+    return {key: own if len(own) > 1 else own[0] for key, own in axes.items()}

@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from ..errors import ConvergenceWarning
+from ..errors import ConvergenceWarning, InputError
+from ..estimators import Estimates, estimate
 from ..model import Sample
-from ..solver import Solution, solve
+from ..solver import Solution, solve, solve_compressed
 
 T = TypeVar("T")
 
@@ -15,25 +16,42 @@ class UncertifiedSolveError(ArithmeticError):
     """A solve missed its tolerance, so nothing may be concluded from it."""
 
 
+def _solve(sample: Sample, lam: float, gamma: float) -> Solution:
+    if sample.frozen:
+        return solve_compressed(sample.X, sample.n, sample.frozen, lam, gamma)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return solve(sample.X, lam, gamma)
+
+
 class Trial:
     """A sample on which each solve and each shared statistic is computed once."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         self._solutions: dict[tuple[float, float], Solution] = {}
+        self._estimates: dict[float, Estimates | None] = {}
         self._shared: dict[Callable[[Sample], Any], Any] = {}
         self._gaps: list[float] = []
 
     def solve(self, lam: float, gamma: float = 0.0) -> Solution:
         """The certified solution without an intercept, as in the paper's theorems."""
         if (lam, gamma) not in self._solutions:
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                self._solutions[lam, gamma] = solve(self.sample.X, lam, gamma)
+            self._solutions[lam, gamma] = _solve(self.sample, lam, gamma)
         solution = self._solutions[lam, gamma]
         if not solution.converged:
             raise UncertifiedSolveError("the solve was not certified")
         self._gaps.append(solution.certificate.relative_gap)
         return solution
+
+    def estimates(self, lam: float) -> Estimates | None:
+        """The paper's estimates at gamma = 0, or None if a zero residual leaves them undefined."""
+        solution = self.solve(lam)
+        if lam not in self._estimates:
+            try:
+                self._estimates[lam] = estimate(self.sample.X, solution)
+            except InputError:
+                self._estimates[lam] = None
+        return self._estimates[lam]
 
     def shared(self, statistic: Callable[[Sample], T]) -> T:
         """statistic(sample), computed on first use."""

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, Group
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
+from rich.text import Text
 
 from ..report import phrases
+from ..report.sections import sections
 from ..results import Results
 
 _STYLES = {"supported": "blue", "refuted": "bold red", "inconclusive": "yellow"}
@@ -32,20 +34,19 @@ def table(*headings: str) -> Table:
 def show_results(results: Results) -> None:
     """The verdict table, with each distinct remark once below it."""
     out = console()
-    verdicts = table("claim", "setting", "verdict", "violations", "constant", "notes")
+    verdicts = table("claim", "setting", "verdict", "evidence", "constant", "notes")
     notes: dict[str, int] = {}
-    reasons = {claim.id: claim.erratum for claim in results.claims}
-    for check in results.checks:
-        row = phrases.row(check, results)
-        remarks = row.remarks
-        if check.erratum and (erratum := reasons[check.claim]):
-            remarks = [f"False as printed; the repair is {erratum.corrected}.", *remarks]
-        marks = [str(notes.setdefault(remark, len(notes) + 1)) for remark in remarks]
-        verdict = out.render_str(row.verdict, style=_STYLES.get(check.verdict, "dim"))
-        constant = f"{row.constant} of {row.printed}"
-        verdicts.add_row(
-            check.claim, row.setting, verdict, row.violations, constant, ",".join(marks)
-        )
+    for section in sections(results):
+        for row in section.rows:
+            remarks = row.remarks
+            if row.check.erratum and (erratum := section.claim.erratum):
+                remarks = [f"{erratum.label}; the repair is {erratum.corrected}.", *remarks]
+            marks = " ".join(str(notes.setdefault(remark, len(notes) + 1)) for remark in remarks)
+            verdict = out.render_str(row.verdict, style=_STYLES.get(row.check.verdict, "dim"))
+            constant = " of ".join(filter(None, [row.constant, row.constant and section.printed]))
+            verdicts.add_row(row.check.claim, row.setting, verdict, row.evidence, constant, marks)
+    if out.width < 120:
+        verdicts = _stacked(verdicts)
     out.print(verdicts)
     out.print()
     for remark, mark in notes.items():
@@ -54,19 +55,28 @@ def show_results(results: Results) -> None:
     out.print(phrases.headline(results), style="bold")
 
 
+def _stacked(wide: Table) -> Table:
+    """For a narrow terminal: each claim above its setting, so that no word has to be broken."""
+    narrow = table("claim and setting", "verdict", "evidence", "constant", "notes")
+    for claim, setting, *rest in zip(*(column.cells for column in wide.columns), strict=True):
+        narrow.add_row(Group(Text(str(claim), style="bold"), setting), *rest)
+    narrow.columns[0].min_width = 27
+    return narrow
+
+
 @contextmanager
-def progress() -> Iterator[Callable[[float, float], None]]:
+def progress(stage: str) -> Iterator[Callable[[float, float], None]]:
     """A bar with the time left on a terminal; elsewhere a plain line at every tenth."""
     if not sys.stderr.isatty():
-        yield _plain_lines()
+        yield _plain_lines(stage)
         return
     columns = BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("left")
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    with Progress(TextColumn(stage), *columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _plain_lines() -> Callable[[float, float], None]:
+def _plain_lines(stage: str) -> Callable[[float, float], None]:
     start, reported = time.monotonic(), 0
 
     def report(done: float, total: float) -> None:
@@ -74,7 +84,7 @@ def _plain_lines() -> Callable[[float, float], None]:
         if (tenths := int(10 * done / total)) > reported:
             reported, elapsed = tenths, time.monotonic() - start
             left = elapsed * (total - done) / done
-            line = f"{done / total:4.0%} done in {elapsed:.0f} s, about {left:.0f} s left"
+            line = f"{stage}: {done / total:4.0%} done in {elapsed:.0f} s, about {left:.0f} s left"
             print(line, file=sys.stderr, flush=True)
 
     return report

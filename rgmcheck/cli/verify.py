@@ -1,7 +1,9 @@
 """`rgmcheck verify`."""
 
+import os
 import shlex
 import sys
+from dataclasses import replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -12,8 +14,11 @@ import typer
 from ..checks import Grid
 from ..checks.registry import installed_claims, installed_profile, select
 from ..checks.setting import KEYS
-from ..montecarlo import driver, resources, store
-from ..montecarlo.study import DEFAULT_REPLICATES, Study, plan
+from ..montecarlo import resources, store
+from ..montecarlo.conclude import conclude, provenance
+from ..montecarlo.driver import simulate
+from ..montecarlo.search import find_worst_cases
+from ..montecarlo.study import DEFAULT_REPLICATES, plan
 from ..report.render import FILES, render
 from . import assignments, terminal
 
@@ -27,7 +32,7 @@ def verify(
             metavar="[ID]...", help="Claims to test, with all under them. Default: all."
         ),
     ] = None,
-    profile: Annotated[str, typer.Option(help="The settings to test at.")] = "quick",
+    profile: Annotated[str, typer.Option(help="The settings to test at: quick or full.")] = "quick",
     settings: Annotated[
         list[str] | None,
         typer.Option(
@@ -48,6 +53,12 @@ def verify(
         int | None, typer.Option(help="The most workers to use. Default: one for each core.")
     ] = None,
     tighten: Annotated[float, typer.Option(help="Make each bound this many times tighter.")] = 1.0,
+    search: Annotated[
+        bool,
+        typer.Option(
+            "--search", help="Test at the worst model, contamination and magnitude that is found."
+        ),
+    ] = False,
     out: Annotated[
         Path | None, typer.Option(help=f"The run's folder. Default: a new one in {RUNS}.")
     ] = None,
@@ -57,23 +68,29 @@ def verify(
     grids = installed_profile(profile)
     if values := assignments.parse(settings or []):
         grids = [Grid([claim.id for claim in claims], values)]
-    study = Study(plan(claims, grids, reps), seed, tighten)
-    workers = resources.worker_count((c.setting for c in study.checks if c.replicates), jobs)
-    folder = out.expanduser() if out else _new_folder()
-    store.prepare(folder, study, FILES)
+    if search:
+        grids = [replace(grid, search=True) for grid in grids]
+    study = plan(claims, grids, reps, seed, tighten)
+    workers = resources.worker_count(study.checks, jobs)
+    folder = Path(os.path.expanduser(out)) if out else _new_folder()  # noqa: PTH111
+    store.prepare(folder, study, FILES, render)
     for key in values:
         if not any(key in claim.defaults for claim in claims):
             print(f"note: none of these claims depends on {key}", file=sys.stderr)
 
     print(f"checks: {len(study.checks)}, workers: {workers}", file=sys.stderr)
-    with terminal.progress() as progress:
-        outcomes = driver.simulate(study, workers, progress)
-    results = driver.conclude(study, outcomes, shlex.join(["rgmcheck", *sys.argv[1:]]))
+    made = provenance(study, _printable(shlex.join(["rgmcheck", *sys.argv[1:]])))
+    if study.searched:
+        with terminal.progress("search") as progress:
+            study = find_worst_cases(study, workers, progress)
+    with terminal.progress("test") as progress:
+        outcomes = simulate(study.checks, study.seed, workers, progress)
+    results = conclude(study, outcomes, made)
     store.save(folder, results, outcomes)
     for name, text in render(results).items():
         store.write_file(folder / name, text.encode())
     terminal.show_results(results)
-    print(f"Report: {folder / FILES[0]}")
+    print(_printable(f"Report: {folder / FILES[0]}"))
     raise typer.Exit(1 if results.findings else 0)
 
 
@@ -81,3 +98,8 @@ def _new_folder() -> Path:
     stamp = datetime.now().strftime("%Y-%m-%d-%H%M%S")
     names = (f"{stamp}-{k}" if k > 1 else stamp for k in count(1))
     return next(RUNS / name for name in names if not (RUNS / name).exists())
+
+
+def _printable(text: str) -> str:
+    """A file name may hold bytes that are not text."""
+    return text.encode(errors="backslashreplace").decode()

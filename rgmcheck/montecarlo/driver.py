@@ -1,22 +1,15 @@
-"""Run a study's replicates on joblib workers, and judge them."""
+"""Run checks' replicates on joblib workers."""
 
-import platform
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 
-import numpy as np
 from joblib import Parallel, delayed, parallel_config
 
 from ..checks import Setting
-from ..checks.judge import Check, judge
+from ..checks.check import Check
 from ..checks.measurement import Outcome
-from ..checks.registry import describe
-from ..checks.statistics import CONFIDENCE, risk_per_limit
-from ..results import Provenance, Results
-from .replicate import run_batch
-from .study import Study
+from .replicate import Probe, run_batch
 
 # Work is counted in entries of X; a replicate's fixed cost is that of about this many.
 OVERHEAD = 20_000
@@ -24,74 +17,62 @@ BATCH_WORK = 3_000_000
 
 # Called with the work done and the work in all.
 Progress = Callable[[float, float], None]
+# For each of a check's settings, the outcomes in the order of the replicates.
+Outcomes = list[list[Outcome]]
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Some replicates of the checks that share one sample, keyed by their place in the study."""
+    """Some replicates of the probes that share one sample."""
 
-    checks: dict[int, Check]
+    probes: dict[int, Probe]
     replicates: range
     work: float
 
 
-def batches(checks: Sequence[Check]) -> Iterator[Batch]:
-    groups: dict[Setting, dict[int, Check]] = defaultdict(dict)
-    for index, check in enumerate(checks):
-        if check.replicates:
-            groups[check.setting.law()][index] = check
+def batches(probes: Sequence[Probe]) -> Iterator[Batch]:
+    groups: dict[Setting, dict[int, Probe]] = defaultdict(dict)
+    for key, probe in enumerate(probes):
+        if probe.replicates:
+            groups[probe.setting.law()][key] = probe
         else:
-            yield Batch({index: check}, range(1), OVERHEAD)
+            yield Batch({key: probe}, range(1), OVERHEAD)
     for law, group in groups.items():
-        work = OVERHEAD + law.n * law.p
-        total = max(check.replicates for check in group.values())
-        size = max(BATCH_WORK // work, 1)
+        # Beyond p = 100 the factorisations outweigh the passes over X.
+        work = OVERHEAD + (law.rows + law.p) * law.p * (1 + law.p / 100)
+        total = max(probe.replicates for probe in group.values())
+        size = max(int(BATCH_WORK / work), 1)
         for start in range(0, total, size):
             replicates = range(start, min(start + size, total))
             yield Batch(group, replicates, work * len(replicates))
 
 
-def simulate(study: Study, workers: int, progress: Progress | None = None) -> list[list[Outcome]]:
-    """Every check's outcomes, in the order of the replicates."""
-    todo = list(batches(study.checks))
+def simulate(
+    checks: Sequence[Check], seed: int, workers: int, progress: Progress | None = None
+) -> list[Outcomes]:
+    """Every check's outcomes. A setting that lies on several paths is simulated once."""
+    keys: dict[tuple[str, Setting, int], int] = {}
+    probes: list[Probe] = []
+    for check in checks:
+        for setting in check.settings:
+            if (key := (check.claim.id, setting, check.replicates)) not in keys:
+                keys[key] = len(probes)
+                probes.append(Probe(check.claim, setting, check.replicates))
+
+    todo = list(batches(probes))
     total, done = sum(batch.work for batch in todo), 0.0
-    found: list[dict[int, Outcome]] = [{} for _ in study.checks]
+    found: list[list[Outcome]] = [[] for _ in probes]
     with parallel_config(backend="loky", inner_max_num_threads=1):
         finished = Parallel(n_jobs=min(workers, len(todo)), return_as="generator", batch_size=1)(
-            delayed(run_batch)(study.seed, batch.checks, batch.replicates) for batch in todo
+            delayed(run_batch)(seed, batch.probes, batch.replicates) for batch in todo
         )
         for batch, rows in zip(todo, finished, strict=True):
-            for index, replicate, outcome in rows:
-                found[index][replicate] = outcome
+            for place, outcome in rows:
+                found[place].append(outcome)
             done += batch.work
             if progress:
                 progress(done, total)
-    return [[outcomes[k] for k in range(len(outcomes))] for outcomes in found]
-
-
-def conclude(study: Study, outcomes: Sequence[Sequence[Outcome]], command: str) -> Results:
-    risk = risk_per_limit(sum(check.replicates > 0 for check in study.checks))
-    claims = {check.claim.id: check.claim for check in study.checks}
-    return Results(
-        provenance=_provenance(command, study.seed),
-        confidence=CONFIDENCE,
-        tighten=study.tighten,
-        claims=[describe(claim) for claim in claims.values()],
-        checks=[
-            judge(check, own, risk, study.tighten)
-            for check, own in zip(study.checks, outcomes, strict=True)
-        ],
-    )
-
-
-def _provenance(command: str, seed: int) -> Provenance:
-    libraries = ("rgmcheck", "numpy", "scipy", "mpmath", "joblib")
-    blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
-    return Provenance(
-        command=command,
-        seed=seed,
-        versions={name: version(name) for name in libraries}
-        | {"python": platform.python_version()},
-        blas=f"{blas.get('name', 'unknown')} {blas.get('version', '')}".strip(),
-        platform=f"{platform.system()} {platform.machine()}",
-    )
+    return [
+        [found[keys[check.claim.id, setting, check.replicates]] for setting in check.settings]
+        for check in checks
+    ]

@@ -2,15 +2,25 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..checks import ExactClaim, SampledClaim, Setting, Trial
-from ..checks.judge import Check
+from ..checks import Claim, Setting, SimulatedClaim, Trial
 from ..checks.measurement import Outcome
-from ..model import Sample, draw_sample
+from ..model import Sample, draw_sample, precision_model
+from ..model.compressed import draw_compressed
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A claim to measure at one setting: in some replicates or, if there are none, exactly."""
+
+    claim: Claim
+    setting: Setting
+    replicates: int
 
 
 def replicate_seed(seed: int, setting: Setting, replicate: int) -> np.random.SeedSequence:
@@ -22,33 +32,29 @@ def replicate_seed(seed: int, setting: Setting, replicate: int) -> np.random.See
         f"{setting.n} {setting.p} {setting.outliers} {float(setting.magnitude).hex()} "
         f"{setting.model} {setting.contamination}"
     )
+    if setting.sampler == "compressed":
+        law += " compressed"
     digest = hashlib.sha256(f"{seed} {law} {replicate}".encode()).digest()
     return np.random.SeedSequence(int.from_bytes(digest, "little"))
 
 
-def draw(seed: int, setting: Setting, replicate: int) -> Sample:
+def draw(seed: int, s: Setting, replicate: int) -> Sample:
+    rng = np.random.default_rng(replicate_seed(seed, s, replicate))
+    if s.sampler == "compressed":
+        model = precision_model(s.model, s.p)
+        return draw_compressed(s.n, model, s.outliers, s.magnitude, s.contamination, rng)
     return draw_sample(
-        setting.n,
-        setting.p,
-        setting.outliers,
-        setting.magnitude,
-        model=setting.model,
-        contamination=setting.contamination,
-        seed=replicate_seed(seed, setting, replicate),
+        s.n, s.p, s.outliers, s.magnitude, model=s.model, contamination=s.contamination, seed=rng
     )
 
 
 def run_batch(
-    seed: int, checks: Mapping[int, Check], replicates: range
-) -> list[tuple[int, int, Outcome]]:
-    """Return (check's index, replicate, outcome) for checks that share one law, or are exact."""
+    seed: int, probes: Mapping[int, Probe], replicates: range
+) -> list[tuple[int, Outcome]]:
+    """(key, outcome) in the replicates' order, for probes that share a law or one exact probe."""
     # BLAS sums in an order that depends on its threads; one thread makes runs equal bit for bit.
     with _blas().limit(limits=1):
-        return [
-            (index, replicate, outcome)
-            for replicate in replicates
-            for index, outcome in _run_replicate(seed, checks, replicate).items()
-        ]
+        return [pair for k in replicates for pair in _run_replicate(seed, probes, k).items()]
 
 
 @cache
@@ -56,23 +62,18 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _run_replicate(seed: int, checks: Mapping[int, Check], replicate: int) -> dict[int, Outcome]:
-    @cache
-    def trial(law: Setting) -> Trial:
-        return Trial(draw(seed, law, replicate))
-
-    def measure(claim: SampledClaim, setting: Setting) -> Outcome:
-        shared = trial(setting.law())
-        shared.take_gap()
-        return Outcome(claim.measure(shared, setting), shared.take_gap())
-
+def _run_replicate(seed: int, probes: Mapping[int, Probe], replicate: int) -> dict[int, Outcome]:
+    trial = None
     outcomes = {}
-    for index, check in checks.items():
+    for key, probe in probes.items():
+        claim, setting = probe.claim, probe.setting
         try:
-            if isinstance(check.claim, ExactClaim):
-                outcomes[index] = Outcome(check.claim.evaluate(check.setting))
-            elif isinstance(check.claim, SampledClaim) and replicate < check.replicates:
-                outcomes[index] = measure(check.claim, check.setting)
+            if isinstance(claim, SimulatedClaim) and replicate < probe.replicates:
+                trial = trial or Trial(draw(seed, setting, replicate))
+                trial.take_gap()
+                outcomes[key] = Outcome(claim.measure(trial, setting), trial.take_gap())
+            elif not probe.replicates and (evaluate := claim.exact(setting)):
+                outcomes[key] = Outcome(evaluate(setting))
         except Exception as error:  # whatever the cause, it is counted and never redrawn
-            outcomes[index] = Outcome(None, failure=f"{type(error).__name__}: {error}")
+            outcomes[key] = Outcome(None, failure=f"{type(error).__name__}: {error}")
     return outcomes

@@ -4,12 +4,13 @@ import gzip
 import json
 import math
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ..checks.measurement import Outcome
 from ..errors import InputError
 from ..results import Results
+from .driver import Outcomes
 from .study import Study
 
 RESULTS = "results.json"
@@ -17,33 +18,37 @@ REPLICATES = "replicates.jsonl.gz"
 REPLICATES_FORMAT = 1
 
 
-def prepare(folder: Path, study: Study, reports: Iterable[str]) -> None:
+def prepare(
+    folder: Path, study: Study, reports: Iterable[str], render: Callable[[Results], dict[str, str]]
+) -> None:
     """Make sure, before any work is done, that a run can write here and would destroy nothing.
 
-    A run may replace one of the same checks and seed, since that can be made again.
+    A run may replace an unedited one of the same study with no more replicates.
     """
     try:
+        ours = {}
         if (folder / RESULTS).exists():
-            if not _holds(folder / RESULTS, study):
-                raise InputError(
-                    f"{folder} holds the results of another study; choose another --out"
-                )
-        elif taken := [name for name in (REPLICATES, *reports) if (folder / name).exists()]:
-            raise InputError(f"{folder / taken[0]} would be overwritten; choose another --out")
+            ours = render(_replaceable(folder, study))
+        for name in (*reports, *(() if ours else (REPLICATES,))):
+            path = folder / name
+            if path.exists() and (name not in ours or path.read_bytes() != ours[name].encode()):
+                raise InputError(f"{path} would be overwritten; move it, or choose another --out")
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
 
 
-def _holds(path: Path, study: Study) -> bool:
+def _replaceable(folder: Path, study: Study) -> Results:
     try:
-        stored = Results.model_validate_json(path.read_bytes())
+        stored = Results.model_validate_json((folder / RESULTS).read_bytes())
     except ValueError:
-        return False
-    planned = [(check.claim.id, check.claim.params(check.setting)) for check in study.checks]
-    made = [(check.claim, check.params) for check in stored.checks]
-    return stored.provenance.seed == study.seed and made == planned
+        stored = None
+    if stored is None or stored.provenance.study != study.fingerprint():
+        raise InputError(f"{folder} holds the results of another study; choose another --out")
+    if any(a.replicates > b.replicates for a, b in zip(stored.checks, study.checks, strict=False)):
+        raise InputError(f"{folder} holds a run with more replicates; choose another --out")
+    return stored
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -57,26 +62,30 @@ def write_file(path: Path, content: bytes) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def save(folder: Path, results: Results, outcomes: Sequence[Sequence[Outcome]]) -> None:
+def save(folder: Path, results: Results, outcomes: Sequence[Outcomes]) -> None:
     write_file(folder / RESULTS, (results.model_dump_json(indent=1) + "\n").encode())
     lines = "".join(json.dumps(row, allow_nan=False) + "\n" for row in _rows(outcomes))
     write_file(folder / REPLICATES, gzip.compress(lines.encode(), compresslevel=6, mtime=0))
 
 
-def _rows(outcomes: Sequence[Sequence[Outcome]]) -> Iterator[dict[str, object]]:
+def _rows(outcomes: Sequence[Outcomes]) -> Iterator[dict[str, object]]:
     yield {"format": REPLICATES_FORMAT}
-    for check, own in enumerate(outcomes):
-        for replicate, outcome in enumerate(own):
-            row: dict[str, object] = {"check": check, "replicate": replicate}
-            if (measurement := outcome.measurement) is None:
-                yield row | {"failure": outcome.failure}
-                continue
-            yield row | {
-                "values": [_strict(each.value) for each in measurement.inequalities],
-                "bounds": [_strict(each.bound) for each in measurement.inequalities],
-                "statistics": {name: _strict(x) for name, x in measurement.statistics.items()},
-                "relative_gap": outcome.gap,
-            }
+    for check, points in enumerate(outcomes):
+        for point, own in enumerate(points):
+            for replicate, outcome in enumerate(own):
+                yield {"check": check, "point": point, "replicate": replicate} | _fields(outcome)
+
+
+def _fields(outcome: Outcome) -> dict[str, object]:
+    if (measurement := outcome.measurement) is None:
+        return {"failure": outcome.failure}
+    return {
+        "values": [_strict(each.value) for each in measurement.inequalities],
+        "bounds": [_strict(each.bound) for each in measurement.inequalities],
+        "statistics": {name: _strict(x) for name, x in measurement.statistics.items()},
+        "premises_met": not measurement.unmet,
+        "relative_gap": outcome.gap,
+    }
 
 
 def _strict(number: float) -> float | str:

@@ -1,43 +1,106 @@
-"""Which checks a run makes."""
+"""Which checks a run makes, and with which sampler."""
 
+import hashlib
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 
-from ..checks import Claim, Grid, SampledClaim, Setting
-from ..checks.judge import Check
-from ..checks.registry import falls_under
-from ..errors import positive, whole_number
+from ..checks import Claim, Grid, SampledClaim, Setting, SimulatedClaim
+from ..checks.check import Check, expand
+from ..errors import InputError, positive, whole_number
+from ..model.compressed import escape_probability
+from .resources import replicate_bytes
 
 DEFAULT_REPLICATES = 400
+# The compressed sampler is refused if it may mislead more often than this in one replicate.
+NEGLIGIBLE = 1e-20
+# Below this many entries, a direct sample costs no more than a compressed one.
+WORTH_COMPRESSING = 10_000
+# An out-of-scope check that would need more memory than this is reported without a measurement.
+BEYOND_REACH = 2**40
+SEARCHED_KEYS = ("model", "contamination", "magnitude")
 
 
 @dataclass(frozen=True)
 class Study:
-    """All that determines a run's `checks`."""
+    """All that determines a run's `checks`.
+
+    `searched` holds the places in `checks` of those whose worst case is yet to be found.
+    """
 
     checks: Sequence[Check]
     seed: int = 0
     tighten: float = 1.0
+    searched: frozenset[int] = frozenset()
 
-    def __post_init__(self) -> None:
-        whole_number("seed", self.seed, 0)
-        positive("tighten", self.tighten)
+    def fingerprint(self) -> str:
+        """Equal for studies that draw the same samples for the same claims."""
+        planned = [(check.claim.id, check.params) for check in self.checks]
+        text = json.dumps([self.seed, planned, sorted(self.searched)])
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def plan(
-    claims: Sequence[Claim], grids: Sequence[Grid], replicates: int | None = None
-) -> list[Check]:
+    claims: Sequence[Claim],
+    grids: Sequence[Grid],
+    replicates: int | None = None,
+    seed: int = 0,
+    tighten: float = 1.0,
+) -> Study:
     """Each claim at each distinct setting of the grids that name it, or else at its defaults."""
     if replicates is not None:
         whole_number("reps", replicates, 1)
-    checks: dict[tuple[str, Setting], Check] = {}
+    checks: dict[tuple[str, tuple[Setting, ...], bool], Check] = {}
     for claim in claims:
-        own = [grid for grid in grids if falls_under(claim, grid.claims)] or [Grid([claim.id])]
-        for grid in own:
-            for values in grid.points():
-                setting, count = claim.setting(values), 0
-                if isinstance(claim, SampledClaim):
-                    setting = replace(setting, sampler="direct")
-                    count = replicates or grid.replicates or DEFAULT_REPLICATES
-                checks.setdefault((claim.id, setting), Check(claim, setting, count))
-    return list(checks.values())
+        own = [grid for grid in grids if any(fnmatchcase(claim.id, name) for name in grid.claims)]
+        for grid in own or [Grid([claim.id])]:
+            for bare in expand(claim, grid.values):
+                check = equip(bare, replicates or grid.replicates or DEFAULT_REPLICATES)
+                search = grid.search and _searchable(check)
+                checks.setdefault((claim.id, check.settings, search), check)
+    searched = frozenset(k for k, (_, _, search) in enumerate(checks) if search)
+    seed, tighten = whole_number("seed", seed, 0), positive("tighten", tighten)
+    return Study(list(checks.values()), seed, tighten, searched)
+
+
+def _searchable(check: Check) -> bool:
+    claim = check.claim
+    free = claim.adjust is None and all(key in claim.defaults for key in SEARCHED_KEYS)
+    return isinstance(claim, SampledClaim) and free and check.replicates > 0
+
+
+def equip(check: Check, replicates: int) -> Check:
+    """Give a check its sampler and replicates, if it is to be simulated."""
+    claim, first = check.claim, check.settings[0]
+    unsimulated = replace(check, params={k: x for k, x in check.params.items() if k != "sampler"})
+    if not isinstance(claim, SimulatedClaim) or claim.exact(first):
+        return unsimulated
+    escape = max(_escape(claim, setting) for setting in check.settings)
+    sampler = first.sampler
+    if sampler == "auto":
+        cheaper = first.inliers > 2 * first.p and first.inliers * first.p > WORTH_COMPRESSING
+        sampler = "compressed" if cheaper and escape <= NEGLIGIBLE else "direct"
+    elif sampler == "compressed" and claim.compress_at is None:
+        raise InputError(f"{claim.id} needs every row of the sample; use sampler=direct or auto")
+    elif sampler == "compressed" and escape > NEGLIGIBLE:
+        raise InputError(
+            f"sampler=compressed is not valid for {claim.id} at n={first.n}, p={first.p}: an "
+            f"inlier row could be active with probability up to {escape:.1g}; use sampler=direct"
+        )
+    settings = tuple(replace(setting, sampler=sampler) for setting in check.settings)
+    if max(map(replicate_bytes, settings)) > BEYOND_REACH and not check.in_scope():
+        return unsimulated
+    return replace(
+        check,
+        params=check.params | {"sampler": sampler},
+        settings=settings,
+        replicates=replicates,
+        sampler_error=escape * replicates * len(settings) if sampler == "compressed" else 0.0,
+    )
+
+
+def _escape(claim: SimulatedClaim, setting: Setting) -> float:
+    if claim.compress_at is None:
+        return 1.0
+    return escape_probability(setting.inliers, setting.p, claim.compress_at(setting))

@@ -52,5 +52,12 @@ def markdown_statement(source: str) -> str:
     return _statement(source, markdown, "$`{}`$".format)
 
 
+def _mathml(formula: str) -> str:
+    """Browsers space bars and slashes as binary operators, and function names not at all."""
+    spaced = re.sub(r"(?<=[\w)}|] )\\log|(?<=\d)\\log", r"\\,\\log", formula)
+    spaced = re.sub(r"\\log (?=\w)", r"\\log\\,", spaced)
+    return re.sub(r"<mo[^>]*>(&#x0007C;|&#x0002F;)</mo>", r"<mi>\1</mi>", convert(spaced))
+
+
 def html_statement(source: str) -> Markup:
-    return Markup(_statement(source, escape, convert))
+    return Markup(_statement(source, escape, _mathml))

@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +8,10 @@ from rgmcheck.bounds import theorem1
 from rgmcheck.checks import Setting, trial
 from rgmcheck.montecarlo.replicate import draw
 
-from support import check, cvxpy_solution
+from support import check, corrupt, cvxpy_solution, run
 
-ACTIVE = {"n": 300_000, "p": 2, "outliers": 1, "magnitude": 40}
+ACTIVE = {"n": 300_000, "p": 2, "outliers": 1, "magnitude": 40, "sampler": "direct"}
+HUGE = {"n": 13 * 10**12, "p": 5, "outliers": 3, "magnitude": 1e5}
 
 
 def test_the_formulas_at_a_point_where_the_logarithm_is_ten():
@@ -39,9 +39,16 @@ def test_smallest_n(sizes, n):
 
 
 def test_the_printed_constant_is_three_times_c0():
-    constants = theorem1.constants()
-    assert math.ceil(constants.norm_21) == constants.printed == 4224
-    assert math.ceil(constants.norm_22) == 1137
+    noise = 6 * (1 + 2**-1.5)
+    assert math.ceil(520 * noise) == theorem1.constants()["C_0"].printed == theorem1.C0
+
+
+def test_the_proved_constants():
+    proved = {name: each.proved for name, each in theorem1.constants().items()}
+    noise = 6 * (1 + 2**-1.5)
+    expected = [8 / 3, 80, 240, 80 * noise, 8 * noise * 16 / 7, 48 * noise * 16 / 7]
+    assert list(proved.values()) == pytest.approx(expected)
+    assert check("theorem1.sharpened", 1).metrics["printed_constant"] == 650
 
 
 @pytest.mark.parametrize("delta", [0, 1, -0.1, 2, math.nan])
@@ -64,7 +71,7 @@ def test_the_measured_errors_match_cvxpy():
 
 
 def test_supported_and_vacuous_where_theta_hat_is_zero():
-    result = check("theorem1", 30, n=15_214, p=2)
+    result = check("theorem1", 30, n=15_214, p=2, sampler="direct")
     assert (result.verdict, result.hypotheses_met, result.vacuous) == ("supported", True, True)
     assert result.metrics["theta_nonzero_rate"] == 0
     L = math.log(4 * 15_214 / 0.05)
@@ -80,12 +87,7 @@ def test_supported_and_vacuous_where_theta_hat_is_not_zero():
 
 def test_without_outliers_any_nonzero_row_is_a_violation(monkeypatch):
     assert check("theorem1", 30, n=200, outliers=0).verdict == "supported"
-
-    def corrupted(*arguments):
-        solution = solve(*arguments)
-        return replace(solution, Theta=solution.Theta + 1e-12)
-
-    monkeypatch.setattr(trial, "solve", corrupted)
+    corrupt(monkeypatch, Theta=lambda Theta: Theta + 1e-12)
     assert check("theorem1", 30, n=200, outliers=0).verdict == "refuted"
 
 
@@ -100,3 +102,31 @@ def test_a_tighter_solve_moves_no_statistic(monkeypatch):
     tight = check("theorem1", 3, **ACTIVE)
     for before, after in zip(usual.inequalities, tight.inequalities, strict=True):
         assert after.max_ratio == pytest.approx(before.max_ratio, rel=1e-5)
+
+
+@pytest.mark.parametrize("claim", ["theorem1", "theorem1.sharpened"])
+def test_not_vacuous_at_a_huge_n_where_the_zero_estimator_is_refuted(monkeypatch, claim):
+    result = check(claim, 50, **HUGE)
+    assert (result.verdict, result.vacuous) == ("supported", False)
+    assert result.params["sampler"] == "compressed"
+    assert 6 < result.metrics["empirical_constant"] < 6.3
+    assert result.metrics["zero_estimator_violation_rate"] == 1
+    corrupt(monkeypatch, Theta=np.zeros_like)
+    assert check(claim, 50, **HUGE).verdict == "refuted"
+
+
+def test_the_slack_budget_runs_from_the_measured_constant_to_the_printed_one():
+    results = run(["theorem1", "slack-budget"], 1, **ACTIVE)
+    theorem, budget = results.checks
+    assert budget.verdict == "supported"
+    (table,) = results.tables
+    levels, factors = [row[2] for row in table.rows], [row[3] for row in table.rows[1:]]
+    assert levels[0] == pytest.approx(4224 * theorem.inequalities[2].max_ratio)
+    assert levels[-3:] == pytest.approx([649.7, 1137, 4224], rel=1e-4)
+    assert levels[0] * math.prod(factors) == pytest.approx(4224)
+    assert min(factors) > 1 - 1e-6
+
+
+def test_the_slack_budget_fails_on_a_wrong_solution(monkeypatch):
+    corrupt(monkeypatch, Theta=lambda Theta: 5 * Theta)
+    assert check("slack-budget", 1, **ACTIVE).verdict == "refuted"

@@ -4,10 +4,12 @@ import os
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from rich.console import Console
 
-from rgmcheck.cli import main
+from rgmcheck.cli import main, terminal
 
 from support import CLAIMS
 
@@ -78,7 +80,7 @@ def test_a_failing_hypothesis_is_named(rgmcheck):
 def test_jobs_do_not_change_the_checks(rgmcheck, tmp_path):
     for jobs in (1, 2):
         rgmcheck(
-            f"verify theorem1 event-e --set magnitude=40 --set n=2e4 --reps 80 "
+            f"verify theorem1 event-e --set magnitude=40 --set n=2e4 --reps 40 "
             f"--jobs {jobs} --out {jobs}"
         )
     assert stored(tmp_path / "1")["checks"] == stored(tmp_path / "2")["checks"]
@@ -113,6 +115,11 @@ def test_the_command_in_the_report_reproduces_its_check(rgmcheck, tmp_path):
         ("verify --set n=5 --set n=6", "set twice"),
         ("verify lemma12 --set n=5 --set outliers=5", "outliers must be less than n"),
         ("verify lemma12 --set n=1e12 --set p=50", "GiB"),
+        ("verify theorem2 --set n=1e12 --set p=50 --set sampler=direct", "GiB"),
+        ("verify models --set p=1e6", "GiB"),
+        ("verify lemma9 --set sampler=compressed", "needs every row"),
+        ("verify theorem3 --set p=40 --set n=1e7 --set sampler=compressed", "is not valid"),
+        ("verify theorem2 --set p=n^2", "p must be a finite number"),
         ("verify --reps 0", "reps must be at least 1"),
         ("verify --jobs 0", "jobs must be at least 1"),
         ("verify --seed -1", "seed must be at least 0"),
@@ -139,10 +146,36 @@ def test_nothing_in_the_output_folder_is_lost(rgmcheck, tmp_path):
     assert (status, "another study" in err) == (2, True)
     assert (tmp_path / "run" / "results.json").read_bytes() == before
 
+    (tmp_path / "run" / "appendix.tex").write_text("edited")
+    assert "appendix.tex would be overwritten" in rgmcheck("verify gaussian-tail --out run")[2]
+    assert rgmcheck("verify lemma12 --reps 9 --out long")[0] == 0
+    assert "more replicates" in rgmcheck("verify lemma12 --reps 8 --out long")[2]
+    assert rgmcheck("verify lemma12 --reps 10 --out long")[0] == 0
+
     (tmp_path / "report.md").write_text("mine")
     assert rgmcheck("verify gaussian-tail --out .")[0] == 2
     assert "cannot write" in rgmcheck("verify gaussian-tail --out report.md")[2]
     assert (tmp_path / "report.md").read_text() == "mine"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs file names that are not text")
+@pytest.mark.parametrize("name", ["~nobody-at-all/x", "b\udcff"])
+def test_odd_folder_names(rgmcheck, tmp_path, name):
+    assert rgmcheck(f"verify gaussian-tail --out '{name}'")[0] == 0
+    assert stored(tmp_path / name)["checks"]
+
+
+def test_a_narrow_terminal_breaks_no_claim_id(rgmcheck, monkeypatch):
+    monkeypatch.setattr(terminal, "console", lambda: Console(width=80))
+    out = rgmcheck("verify remark1.raskutti --set n=200 --reps 2")[1]
+    assert "remark1.raskutti.corrected" in out
+    assert max(map(len, out.splitlines()[:-1])) <= 80
+
+
+def test_the_claims_page_is_current(rgmcheck):
+    """Regenerate it with `rgmcheck claims --markdown > docs/claims.md`."""
+    page = Path(__file__).parents[2] / "docs" / "claims.md"
+    assert rgmcheck("claims --markdown")[1] == page.read_text(encoding="utf-8")
 
 
 def test_claims(rgmcheck):

@@ -60,7 +60,7 @@ def test_c2_holds_with_equality(model, contamination):
     s = draw_sample(30, 6, 5, 2.5, model=model, contamination=contamination, seed=0)
     squared = np.einsum("ij,jk,ik->i", s.E[s.O], s.model.Omega, s.E[s.O])
     np.testing.assert_allclose(squared, 2.5**2 * 6)
-    assert np.linalg.matrix_rank(s.E) == (5 if contamination == "random" else 1)
+    assert np.linalg.matrix_rank(s.E) == (5 if contamination in ("random", "signs") else 1)
 
 
 @pytest.mark.parametrize("model", [1, 2, 3, 4])

@@ -6,8 +6,9 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from rgmcheck import InputError, solve
-from rgmcheck.checks import Inequality, Measurement, Setting, trial
+from rgmcheck.checks import Grid, Inequality, Measurement, Setting, trial
 from rgmcheck.montecarlo import driver, replicate, resources
+from rgmcheck.montecarlo.study import plan
 
 from support import CLAIMS, check, run
 
@@ -89,7 +90,7 @@ def test_a_replicate_that_raises_is_counted_and_spares_other_claims():
 
 def test_an_uncertified_solve_is_a_failed_replicate(monkeypatch):
     monkeypatch.setattr(trial, "solve", partial(solve, max_iter=0))
-    result = check("theorem1", 5, n=3000, magnitude=60)
+    result = check("theorem1", 5, n=3000, magnitude=60, sampler="direct")
     assert result.failed == 5
     assert "not certified" in result.failures[0].cause
 
@@ -99,11 +100,16 @@ def test_workers_are_limited_by_cores_and_by_memory(monkeypatch):
     each = resources.replicate_bytes(large) + resources.WORKER_BYTES
     monkeypatch.setattr(resources.joblib, "cpu_count", lambda: 8)
     monkeypatch.setattr(resources, "available_bytes", lambda: int(3.5 * each))
-    assert resources.worker_count([Setting(n=10)], None) == 8
-    assert resources.worker_count([Setting(n=10)], 2) == 2
-    assert resources.worker_count([Setting(n=10), large], None) == 3
+
+    def workers(sizes, jobs=None):
+        study = plan([CLAIMS["lemma12"]], [Grid(["lemma12"], {"n": sizes, "p": 10})])
+        return resources.worker_count(study.checks, jobs)
+
+    assert workers(10) == 8
+    assert workers(10, jobs=2) == 2
+    assert workers([10, 10**6]) == 3
     with pytest.raises(InputError, match=r"n=10000000, p=10 needs about .* GiB"):
-        resources.worker_count([Setting(n=10**7, p=10)], None)
+        workers(10**7)
 
 
 def test_a_container_limit_is_respected(monkeypatch, tmp_path):

@@ -17,7 +17,7 @@ HOSTILE = r"<script>x</script> _ % & # $ \input{x} | [a](b) ``` é"
 @pytest.fixture(scope="module")
 def results():
     odd = replace(CLAIMS["lemma12"], id="odd", title=HOSTILE, source=HOSTILE, statement="a < b $x$")
-    made = run([*CLAIMS.values(), odd], 3, n=20, p=5)
+    made = run([*CLAIMS.values(), odd], 5, n=[20, 200], p=[2, 5])
     provenance = made.provenance.model_copy(update={"command": HOSTILE})
     return made.model_copy(update={"provenance": provenance})
 
@@ -43,7 +43,14 @@ def test_stored_results_are_enough(results):
 @pytest.mark.parametrize("name", ["report.html", "report.md", "appendix.tex"])
 def test_each_report_says_what_is_false_vacuous_and_out_of_scope(results, name):
     text = render(results)[name]
-    for phrase in ("False as printed", "always-zero estimator", "Fails the hypothesis 40", "95"):
+    for phrase in (
+        "False as printed",
+        "Slips of notation",
+        "Fitted exponents",
+        "always-zero estimator",
+        "Fails the hypothesis 40",
+        "95",
+    ):
         assert phrase in text
     assert all(claim in text for claim in CLAIMS)
 

@@ -1,0 +1,45 @@
+"""The paper's constants beside those that its proofs yield, with the cone's c = 2 throughout."""
+
+from typing import NamedTuple
+
+from mpmath import mp
+
+CONE = 2
+# In the event E, and in E_0, the noise's longest column is at most NOISE max_j omega_jj^(-1/2).
+NOISE = 1 + 2**-1.5
+
+
+class Derived(NamedTuple):
+    """A constant as printed, as proved, and why the two differ."""
+
+    printed: float
+    proved: float
+    reason: str
+
+
+def constants() -> dict[str, Derived]:
+    """The constants of Lemma 6, Proposition 1, Theorem 1, Proposition 3 and Theorem 3, by name."""
+    with mp.workdps(40):
+        c = mp.mpf(CONE)
+        lam_noise = 6 * (1 + mp.mpf(2) ** -1.5)  # lam's factor, times NOISE
+
+        # Lemma 6 adds twice Lemma 5's (c - 1)/(c + 1) to twice one more term, not two.
+        lemma6 = 2 * ((c - 1) / (c + 1) + 1)
+        # Proposition 1: the cone brings 1 + c, and 9 |O| (lam^2 + alpha) < 9/10 brings 10.
+        frobenius = lemma6 * (1 + c) / (1 - (1 + c) ** 2 / 10)
+        rows = (1 + c) * frobenius
+
+        # Proposition 3: Lemma 15 has 4c, and its hypothesis leaves 1 - (1 + c)^2 / 16 of the left.
+        prediction = 4 * c * lam_noise / (1 - (1 + c) ** 2 / 16)
+        # The cone brings 1 + c, and (sqrt|J| + sqrt|O|)^2 <= 2 (|J| + |O|) brings 2.
+        estimation = 2 * (1 + c) * prediction
+
+        found = {
+            "Lemma 6": (14 / 3, lemma6, "its proof has (c - 1)/(c + 1) + 1, not + 2"),
+            "Proposition 1, (2,2)": (140, frobenius, "follows from Lemma 6"),
+            "Proposition 1, (2,1)": (520, rows, "follows from Lemma 6; also, 3 times 14 is not 52"),
+            "C_0": (4224, frobenius * lam_noise, "4224 is 3 C_0 from the printed 520"),
+            "C_2": (75, prediction, "the printed value is not proved"),
+            "C_1": (900, estimation, "it is 6 C_2, where Proposition 3 prints 12 C_2"),
+        }
+        return {name: Derived(a, float(b), why) for name, (a, b, why) in found.items()}

@@ -1,0 +1,97 @@
+"""The verdict on a claim that may fail in a stated share of samples, or in none."""
+
+from collections.abc import Sequence
+from statistics import mode
+
+from ...results import Metrics, Verdict, finite
+from .. import statistics
+from ..check import Check
+from ..claim import SampledClaim
+from ..measurement import Measurement, Outcome, measured
+from .ruling import Ruling
+
+
+def rule(check: Check, outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
+    """A deterministic claim says nothing of a replicate that misses its premises.
+
+    A probabilistic one is charged for it, as for one that failed or that a bracket leaves open:
+    each counts as a violation for the upper limit, and as none for the lower.
+    """
+    (setting,) = check.settings
+    allowed = check.claim.allowed_rate(setting)
+    tested = {k: m for k, o in enumerate(outcomes) if (m := o.measurement) and not m.unmet}
+    unmet = len(measured(outcomes)) - len(tested)
+    total = len(outcomes) - (0 if allowed else unmet)
+    violating = [k for k, measurement in tested.items() if measurement.violated(tighten)]
+    open_brackets = sum(measurement.undecided(tighten) for measurement in tested.values())
+    counts = len(violating), total - len(tested) + open_brackets, total
+
+    verdict = statistics.decide(*counts, allowed, risk)
+    to_settle = None
+    if verdict == "inconclusive":
+        to_settle = statistics.replicates_to_settle(*counts, allowed, risk)
+    metrics = _constant(check, list(tested.values()), total, allowed, risk)
+    if unmet:
+        metrics["premises_met"] = len(tested)
+    if isinstance(check.claim, SampledClaim) and check.claim.exact_rate:
+        rate = check.claim.exact_rate(setting, tighten)
+        metrics |= {} if rate is None else {"exact_rate": rate}
+    return Ruling(
+        verdict,
+        against=len(violating) > allowed * total,
+        violations=len(violating),
+        undecided=open_brackets + (unmet if allowed else 0),
+        rate_interval=statistics.rate_interval(*counts, risk),
+        metrics=metrics,
+        vacuous_because=_vacuity(list(tested.values()), allowed, tighten),
+        replicates_to_settle=to_settle,
+        witness_replicate=violating[0] if violating else None,
+    )
+
+
+def rule_exactly(check: Check, measurement: Measurement | None, tighten: float) -> Ruling:
+    """The verdict from one computation, or from none.
+
+    For a claim about samples the computation is a counterexample, so it can only refute.
+    """
+    if measurement is None:
+        return Ruling("inconclusive")
+    violated = measurement.violated(tighten)
+    metrics: Metrics = {}
+    if constant := check.claim.constant:
+        metrics["empirical_constant"] = finite(constant.factor * measurement.ratio())
+    if isinstance(check.claim, SampledClaim):
+        rate = measurement.statistics["violation_probability"] if violated else 0.0
+        verdict: Verdict = "refuted" if violated else "inconclusive"
+        return Ruling(verdict, violated, int(violated), rate_interval=(rate, 1.0), metrics=metrics)
+    return Ruling(
+        "refuted" if violated else "supported",
+        against=violated,
+        violations=int(violated),
+        rate_interval=(float(violated), float(violated)),
+        metrics=metrics,
+        vacuous_because=_vacuity([measurement], 0.0, tighten),
+    )
+
+
+def _vacuity(measurements: Sequence[Measurement], allowed: float, tighten: float) -> str | None:
+    """Why passing would show nothing, if so."""
+    if allowed >= 1:
+        return "the allowed probability is 1 or more"
+    demanding = sum(not measurement.holds_trivially(tighten) for measurement in measurements)
+    if measurements and demanding <= allowed * len(measurements):
+        return mode(measurement.trivial_because for measurement in measurements)
+    return None
+
+
+def _constant(
+    check: Check, measurements: Sequence[Measurement], total: int, allowed: float, risk: float
+) -> Metrics:
+    if check.claim.constant is None or not measurements:
+        return {}
+    constants = [check.claim.constant.factor * measurement.ratio() for measurement in measurements]
+    point, (low, high) = statistics.upper_quantile(constants, total - len(constants), allowed, risk)
+    return {
+        "empirical_constant": finite(point),
+        "empirical_constant_interval": (finite(low), finite(high)),
+    }

@@ -1,0 +1,118 @@
+"""The verdict on a rate whose constant is not stated.
+
+At each setting of a path the median of error / rate gets an order-statistic interval. Its growth
+exponent is the least-squares slope of its logarithm on that of the key that varies, and the
+slope's interval covers every choice of medians within theirs. A verdict needs three settings that
+span a factor of SPAN.
+
+Refuted: along n, the exponent certainly exceeds TOLERANCE on the whole path and on its second half,
+and the last median certainly exceeds 1. Supported: the exponent is certainly at most TOLERANCE on
+the whole path, and not certainly more on its second half.
+
+At a fixed n, error / rate may rise merely because one term of the rate overtakes another. There the
+error is compared with the rate's ultimate power instead, and can support a claim but not refute it.
+"""
+
+import math
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+
+from ...results import Metrics, PointRecord, Verdict, finite
+from ..check import Check, params_of
+from ..claim import RateClaim
+from ..measurement import Outcome, measured
+from ..setting import Setting
+from ..statistics import upper_quantile
+from .ruling import Ruling
+
+TOLERANCE = 0.05
+SPAN = 8
+
+
+def rule(
+    claim: RateClaim, check: Check, outcomes: Sequence[Sequence[Outcome]], risk: float
+) -> Ruling:
+    if not all(map(measured, outcomes)):
+        return Ruling("inconclusive")
+    points = [
+        _point(check, setting, own, risk / len(outcomes))
+        for setting, own in zip(check.settings, outcomes, strict=True)
+    ]
+    constants = [math.inf if point.constant is None else point.constant for point in points]
+    metrics: Metrics = {"empirical_constant": finite(max(constants))}
+    if check.along is None:
+        return Ruling("inconclusive", metrics=metrics, points=points)
+
+    x = [getattr(setting, check.along) for setting in check.settings]
+    half = (len(x) - 1) // 2
+    log_rates = np.log([point.rate for point in points])
+    own = float(np.dot(slope_weights(x), log_rates))
+    own_late = float(np.dot(slope_weights(x[half:]), log_rates[half:]))
+    power = claim.exponents.get(check.along)
+    claimed, claimed_late = (own, own_late) if power is None else (power, power)
+    growth, low, high = (slope + own - claimed for slope in _exponent(x, points))
+    late_low = _exponent(x[half:], points[half:])[1] + own_late - claimed_late
+    metrics |= {
+        "growth_exponent": finite(growth),
+        "growth_exponent_interval": (finite(low), finite(high)),
+        "growth_tolerance": TOLERANCE,
+        "claimed_exponent": finite(claimed),
+        "error_exponent": finite(growth + claimed),
+        "error_exponent_interval": (finite(low + claimed), finite(high + claimed)),
+    }
+    if len(x) < 3 or x[-1] < SPAN * x[0]:
+        return Ruling("inconclusive", growth > TOLERANCE, metrics=metrics, points=points)
+
+    verdict: Verdict = "inconclusive"
+    above_one = _log(points[-1].median_ratio_interval[0]) > 0
+    if check.along == "n" and min(low, late_low) > TOLERANCE and above_one:
+        verdict = "refuted"
+    elif max(high, late_low) <= TOLERANCE:
+        verdict = "supported"
+    to_settle = None
+    if verdict == "inconclusive" and low < TOLERANCE < high and math.isfinite(high - low):
+        widths = (high - low) / 2 / max(abs(growth - TOLERANCE), 1e-9)
+        to_settle = math.ceil(check.replicates * max(widths, 1.1) ** 2)
+    return Ruling(
+        verdict, growth > TOLERANCE, metrics=metrics, points=points, replicates_to_settle=to_settle
+    )
+
+
+def slope_weights(x: Sequence[float]) -> list[float]:
+    """w such that sum w_k log y_k is the least-squares slope of log y on log x."""
+    centred = np.log(np.array(x, dtype=float))
+    centred -= centred.mean()
+    return [float(w) for w in centred / (centred @ centred)]
+
+
+def _point(check: Check, setting: Setting, outcomes: Sequence[Outcome], risk: float) -> PointRecord:
+    inequalities = [measurement.inequalities[0] for measurement in measured(outcomes)]
+    ratios = [inequality.ratio() for inequality in inequalities]
+    failed = len(outcomes) - len(ratios)
+    middle, (low, high) = upper_quantile(ratios, failed, 0.5, risk)
+    constant, _ = upper_quantile(ratios, failed, min(check.claim.allowed_rate(setting), 0.5), risk)
+    return PointRecord(
+        params=params_of(check.claim, setting),
+        median_error=finite(median(inequality.value for inequality in inequalities)),
+        rate=inequalities[0].bound,
+        median_ratio=finite(middle),
+        median_ratio_interval=(finite(low), finite(high)),
+        constant=finite(constant),
+    )
+
+
+def _exponent(x: Sequence[float], points: Sequence[PointRecord]) -> tuple[float, float, float]:
+    """The slope, and its least and greatest values over the medians' intervals."""
+    slope = low = high = 0.0
+    for weight, point in zip(slope_weights(x), points, strict=True):
+        if abs(weight) > 1e-12:
+            ends = sorted(weight * _log(end) for end in point.median_ratio_interval)
+            slope += weight * _log(point.median_ratio)
+            low, high = low + ends[0], high + ends[1]
+    return slope, -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high
+
+
+def _log(x: float | None) -> float:
+    return math.inf if x is None else math.log(x) if x else -math.inf

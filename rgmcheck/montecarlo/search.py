@@ -1,0 +1,121 @@
+"""A search for the model, direction and magnitude under which a claim comes closest to failing.
+
+Every combination that (C2) and the claim's hypotheses allow gets a few replicates, and the hardest
+get more. The search has a seed of its own, so the final test does not inherit its luck.
+"""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..checks.check import Check, params_of
+from ..checks.measurement import Outcome, measured
+from ..checks.statistics import upper_quantile
+from ..model import MEETS_C2, MODELS
+from ..results import SearchRecord, finite
+from .driver import Progress, simulate
+from .study import Study
+
+MAGNITUDES = 7
+FIRST_ROUND = 8
+FINALISTS = 8
+SECOND_ROUND = 80
+
+
+def search_seed(seed: int) -> int:
+    return int.from_bytes(hashlib.sha256(f"search {seed}".encode()).digest()[:6], "little")
+
+
+def find_worst_cases(study: Study, workers: int, progress: Progress | None = None) -> Study:
+    """The study with each searched check moved to its worst case."""
+    if not study.searched:
+        return study
+    seed = search_seed(study.seed)
+    fields = {k: _candidates(study.checks[k]) for k in sorted(study.searched)}
+    first = _rank(fields, FIRST_ROUND, seed, workers, progress)
+    finalists = {k: [check for _, check in ranked[:FINALISTS]] for k, ranked in first.items()}
+    second = _rank(finalists, SECOND_ROUND, seed, workers, None)
+
+    checks = list(study.checks)
+    for k, ((hardest, winner), *_) in second.items():
+        record = SearchRecord(
+            seed=seed,
+            candidates=len(fields[k]),
+            largest_magnitude=max(check.settings[0].magnitude for check in fields[k]),
+            easiest=finite(min(score for score, _ in first[k] if score >= 0 or hardest < 0)),
+            hardest=finite(hardest),
+        )
+        checks[k] = replace(winner, replicates=checks[k].replicates, search=record)
+    return replace(study, checks=checks, searched=frozenset())
+
+
+def _variant(check: Check, model: str, contamination: str, magnitude: float) -> Check:
+    (base,) = check.settings
+    setting = replace(base, model=model, contamination=contamination, magnitude=magnitude)
+    return replace(check, params=params_of(check.claim, setting), settings=(setting,))
+
+
+def _candidates(check: Check) -> list[Check]:
+    """All in-scope combinations; or the check itself, if there are none."""
+    candidates = []
+    for model in MODELS:
+        if largest := _largest_magnitude(check, model):
+            ladder = np.geomspace(min(1, largest / 10), largest, MAGNITUDES)
+            candidates += [
+                _variant(check, model, contamination, magnitude)
+                for contamination in MEETS_C2
+                for magnitude in map(_three_digits, ladder)
+            ]
+    return candidates or [check]
+
+
+def _three_digits(x: float) -> float:
+    """Rounded down, so that it stays within the hypotheses and can be typed again."""
+    exponent = math.floor(math.log10(x)) - 2
+    return float(f"{math.floor(x / 10**exponent)}e{exponent}")
+
+
+def _largest_magnitude(check: Check, model: str) -> float | None:
+    """By bisection, up to where one outlier outweighs all the inliers tenfold."""
+
+    def allowed(magnitude: float) -> bool:
+        return _variant(check, model, MEETS_C2[0], magnitude).in_scope()
+
+    low, high = 1e-3, 10 * math.sqrt(check.settings[0].n)
+    if not allowed(low):
+        return None
+    for _ in range(30):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if allowed(middle) else (low, middle)
+    return low
+
+
+def _rank(
+    fields: dict[int, list[Check]],
+    replicates: int,
+    seed: int,
+    workers: int,
+    progress: Progress | None,
+) -> dict[int, list[tuple[float, Check]]]:
+    """Each field of candidates with their scores, hardest first."""
+    entries = [(k, replace(c, replicates=replicates)) for k, own in fields.items() for c in own]
+    outcomes = simulate([check for _, check in entries], seed, workers, progress)
+    scored: dict[int, list[tuple[float, Check]]] = {k: [] for k in fields}
+    for (k, check), (own,) in zip(entries, outcomes, strict=True):
+        scored[k].append((_score(check, own), check))
+    return {k: sorted(own, key=lambda entry: -entry[0]) for k, own in scored.items()}
+
+
+def _score(check: Check, outcomes: Sequence[Outcome]) -> float:
+    """The empirical constant. Failed solves make it infinite; unmet premises, minus infinity."""
+    measurements = measured(outcomes)
+    failed = len(outcomes) - len(measurements)
+    allowed = check.claim.allowed_rate(check.settings[0])
+    ratios = [measurement.ratio() for measurement in measurements if not measurement.unmet]
+    if not failed and (not ratios or (allowed and len(ratios) < len(outcomes))):
+        return -math.inf
+    printed = check.claim.constant.factor if check.claim.constant else 1.0
+    return printed * upper_quantile(ratios, failed, min(allowed, 0.5), 0.025)[0]
