@@ -17,26 +17,28 @@ WELL_CONDITIONED = 1e-3
 NEARLY_COLLINEAR = 1e-5
 
 
-def data_matrix(X: ArrayLike) -> Array:
+def data_matrix(X: ArrayLike, name: str = "X") -> Array:
     """Return X as a finite float64 matrix, or say what is wrong with it."""
     if np.ma.is_masked(X):
-        raise InputError("X has masked entries; drop or fill in those rows first")
+        raise InputError(f"{name} has masked entries; drop or fill in those rows first")
     if hasattr(X, "toarray"):
-        raise InputError("X must be a dense array; convert a sparse one with X.toarray()")
+        raise InputError(f"{name} must be a dense array; convert a sparse one with .toarray()")
     try:
         array = np.asarray(X)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its entries have type {array.dtype}")
         matrix = array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"X must be a rectangular array of real numbers: {error}") from None
+        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
     if matrix.ndim != 2 or matrix.size == 0:
-        raise InputError(f"X must be an n-by-p matrix with n, p >= 1, got shape {matrix.shape}")
+        raise InputError(
+            f"{name} must be an n-by-p matrix with n, p >= 1, got shape {matrix.shape}"
+        )
     if not np.isfinite(matrix).all():
         bad = np.argwhere(~np.isfinite(matrix))
         i, j = bad[0]
         raise InputError(
-            f"X must be finite, but X[{i}, {j}] is {matrix[i, j]} "
+            f"{name} must be finite, but {name}[{i}, {j}] is {matrix[i, j]} "
             f"(NaN or infinite entries: {len(bad)})"
         )
     return matrix

@@ -1,0 +1,4 @@
+"""Certificates for anyone's answer: its suboptimality, a diagnosis, and an exact proof.
+
+`checker` is the part that a third party has to trust, and imports nothing of this project.
+"""

@@ -1,0 +1,50 @@
+"""Writing files so that nothing is lost."""
+
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from ..errors import InputError
+
+RUNS = Path("reports", "runs")
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Replace `path` at once, so that an interrupted write leaves the old file whole."""
+    partial = path.parent / f".{path.name}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def unused(path: Path) -> Path:
+    """`path`, with a number after it if that is taken."""
+    candidates = (path.with_name(f"{path.name}-{k}") if k > 1 else path for k in count(1))
+    return next(candidate for candidate in candidates if not candidate.exists())
+
+
+def new_run_folder(suffix: str = "") -> Path:
+    return unused(RUNS / f"{datetime.now():%Y-%m-%d-%H%M%S}{suffix}")
+
+
+def require_replaceable(path: Path, start: bytes, what: str) -> None:
+    """Refuse to overwrite a file that is not an earlier output of the same kind."""
+    try:
+        if path.exists():
+            with path.open("rb") as file:
+                found = file.read(len(start))
+            if found not in (b"", start):
+                raise InputError(f"{path} exists and is not {what}; choose another name")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def printable(text: str) -> str:
+    """A file name may hold bytes that are not text."""
+    return text.encode(errors="backslashreplace").decode()
