@@ -152,6 +152,7 @@ class Results(Record):
     provenance: Provenance
     confidence: float
     tighten: float
+    solver: str | None
     claims: list[ClaimRecord]
     checks: list[CheckResult]
     tables: list[Table]

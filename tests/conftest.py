@@ -1,7 +1,13 @@
+import shlex
+import sys
+
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from rgmcheck.cli import main
+
+pytest_plugins = ["pytester"]
 pytest.register_assert_rewrite("support")
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
@@ -13,3 +19,17 @@ def _one_blas_thread():
     """Threads only slow down problems this small."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture
+def rgmcheck(monkeypatch, capsys, tmp_path):
+    """Run a command line in a new folder; return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        monkeypatch.setattr(sys, "argv", ["rgmcheck", *shlex.split(line)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return call

@@ -1,8 +1,9 @@
 """References that share no code with the solver, and shortcuts for running checks."""
 
 from dataclasses import replace
+from pathlib import Path
 
-import cvxpy as cp
+import cvxpy_solver
 import numpy as np
 import pytest
 
@@ -13,6 +14,7 @@ from rgmcheck.montecarlo.driver import simulate
 from rgmcheck.montecarlo.search import find_worst_cases
 from rgmcheck.montecarlo.study import plan
 
+ROOT = Path(__file__).parents[1]
 CLAIMS = {claim.id: claim for claim in installed_claims()}
 
 
@@ -56,24 +58,18 @@ def assert_certified(X, solution, tol=1e-8):
 
 def cvxpy_solution(X, lam, gamma=0.0, intercept=False):
     """(optimum, B, Theta) from Clarabel."""
-    n, p = X.shape
-    B, Theta = cp.Variable((p, p)), cp.Variable((n, p))
-    residual = X / np.sqrt(n) @ B - Theta
-    if intercept:
-        residual -= np.full((n, 1), n**-0.5) @ cp.Variable((1, p))
-    penalty = cp.sum(cp.norm(Theta, 2, axis=1)) + gamma * cp.sum(cp.abs(B))
-    cost = cp.sum(cp.norm(residual, 2, axis=0)) + lam * penalty
-    problem = cp.Problem(cp.Minimize(cost), [B[np.diag_indices(p)] == 1])
-    problem.solve(solver=cp.CLARABEL)
-    return problem.value, B.value, Theta.value
+    B, Theta, *c = cvxpy_solver.solve(X, lam, gamma, intercept)
+    return objective(X, B, Theta, c[0] if c else 0.0, lam, gamma), B, Theta
 
 
-def run(claims, replicates=None, *, tighten=1.0, seed=0, workers=1, search=False, **values):
+def run(
+    claims, replicates=None, *, tighten=1.0, seed=0, workers=1, search=False, solver=None, **values
+):
     """The results of claims, given as objects or by ID, on a grid."""
     claims = [CLAIMS.get(claim) if isinstance(claim, str) else claim for claim in claims]
     grid = Grid([claim.id for claim in claims], values, search=search)
-    study = find_worst_cases(plan(claims, [grid], replicates, seed, tighten), workers)
-    outcomes = simulate(study.checks, seed, workers)
+    study = find_worst_cases(plan(claims, [grid], replicates, seed, tighten, solver), workers)
+    outcomes = simulate(study, workers)
     return conclude(study, outcomes, provenance(study, "rgmcheck verify"))
 
 

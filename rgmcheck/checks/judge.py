@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from statistics import fmean, median
 
+from ..certificates.assess import DEFAULT_TOL
 from ..results import (
     CheckResult,
     FailureRecord,
@@ -51,6 +52,8 @@ def judge(
         findings.append("the recorded erratum does not show at its witness setting")
     if failed:
         findings.append(f"{failed} failed replicate{'s' if failed > 1 else ''}")
+    if (gap := max((outcome.gap or 0.0 for outcome in everything), default=0.0)) > DEFAULT_TOL:
+        findings.append(f"the solver's relative gap reaches {gap:.1e}")
     by_sample = not isinstance(claim, MeanClaim | RateClaim)
     return CheckResult(
         claim=claim.id,
@@ -97,7 +100,7 @@ def _metrics(
     metrics: Metrics = {"printed_constant": constant.value} if constant and constant.value else {}
     metrics |= {"empirical_constant": None} | ruling.metrics
     if gaps := [outcome.gap for outcome in outcomes if outcome.gap is not None]:
-        metrics["max_relative_gap"] = max(gaps)
+        metrics["max_relative_gap"] = finite(max(gaps))
     if any(setting.sampler == "compressed" for setting in check.settings):
         metrics["sampler_error"] = check.sampler_error
     for name in measurements[0].statistics if measurements else ():

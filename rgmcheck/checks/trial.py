@@ -24,10 +24,15 @@ def _solve(sample: Sample, lam: float, gamma: float) -> Solution:
 
 
 class Trial:
-    """A sample on which each solve and each shared statistic is computed once."""
+    """A sample on which each solve and each shared statistic is computed once.
 
-    def __init__(self, sample: Sample) -> None:
-        self.sample = sample
+    `substitute` turns each certified solution into the one that the claims are to see.
+    """
+
+    def __init__(
+        self, sample: Sample, substitute: Callable[[Sample, Solution], Solution] | None = None
+    ) -> None:
+        self.sample, self._substitute = sample, substitute
         self._solutions: dict[tuple[float, float], Solution] = {}
         self._estimates: dict[float, Estimates | None] = {}
         self._shared: dict[Callable[[Sample], Any], Any] = {}
@@ -36,7 +41,10 @@ class Trial:
     def solve(self, lam: float, gamma: float = 0.0) -> Solution:
         """The certified solution without an intercept, as in the paper's theorems."""
         if (lam, gamma) not in self._solutions:
-            self._solutions[lam, gamma] = _solve(self.sample, lam, gamma)
+            found = _solve(self.sample, lam, gamma)
+            if self._substitute and found.converged:
+                found = self._substitute(self.sample, found)
+            self._solutions[lam, gamma] = found
         solution = self._solutions[lam, gamma]
         if not solution.converged:
             raise UncertifiedSolveError("the solve was not certified")

@@ -5,7 +5,9 @@ import sys
 import typer
 
 from ..errors import InputError
+from .certify import certify, recheck
 from .claims import claims
+from .examine_solver import examine_solver
 from .verify import verify
 
 app = typer.Typer(
@@ -17,6 +19,9 @@ app = typer.Typer(
 )
 app.command()(verify)
 app.command()(claims)
+app.command()(certify)
+app.command()(recheck)
+app.command("test-solver")(examine_solver)
 
 
 def main() -> None:

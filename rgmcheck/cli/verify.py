@@ -4,8 +4,6 @@ import os
 import shlex
 import sys
 from dataclasses import replace
-from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +12,9 @@ import typer
 from ..checks import Grid
 from ..checks.registry import installed_claims, installed_profile, select
 from ..checks.setting import KEYS
+from ..conformance.loading import load_solver
+from ..errors import InputError
+from ..io.files import RUNS, new_run_folder, printable, write_file
 from ..montecarlo import resources, store
 from ..montecarlo.conclude import conclude, provenance
 from ..montecarlo.driver import simulate
@@ -22,7 +23,8 @@ from ..montecarlo.study import DEFAULT_REPLICATES, plan
 from ..report.render import FILES, render
 from . import assignments, terminal
 
-RUNS = Path("reports", "runs")
+# With another solver, a profile's settings that only the compressed sampler reaches are left out.
+MOST_ENTRIES = 10**7
 
 
 def verify(
@@ -59,6 +61,12 @@ def verify(
             "--search", help="Test at the worst model, contamination and magnitude that is found."
         ),
     ] = False,
+    solver: Annotated[
+        str | None,
+        typer.Option(
+            help="Measure this solver's answers: module:function, file.py:function or zero."
+        ),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(help=f"The run's folder. Default: a new one in {RUNS}.")
     ] = None,
@@ -70,36 +78,34 @@ def verify(
         grids = [Grid([claim.id for claim in claims], values)]
     if search:
         grids = [replace(grid, search=True) for grid in grids]
-    study = plan(claims, grids, reps, seed, tighten)
+    study = plan(claims, grids, reps, seed, tighten, solver)
+    if solver is not None:
+        load_solver(solver)
+        if not values:
+            planned = len(study.checks)
+            study = plan(claims, grids, reps, seed, tighten, solver, MOST_ENTRIES)
+            if not study.checks:
+                raise InputError("the profile's settings are too large for --solver; use --set")
+            if left_out := planned - len(study.checks):
+                print(f"note: {left_out} checks are too large for --solver", file=sys.stderr)
     workers = resources.worker_count(study.checks, jobs)
-    folder = Path(os.path.expanduser(out)) if out else _new_folder()  # noqa: PTH111
+    folder = Path(os.path.expanduser(out)) if out else new_run_folder()  # noqa: PTH111
     store.prepare(folder, study, FILES, render)
     for key in values:
         if not any(key in claim.defaults for claim in claims):
             print(f"note: none of these claims depends on {key}", file=sys.stderr)
 
     print(f"checks: {len(study.checks)}, workers: {workers}", file=sys.stderr)
-    made = provenance(study, _printable(shlex.join(["rgmcheck", *sys.argv[1:]])))
+    made = provenance(study, shlex.join(["rgmcheck", *sys.argv[1:]]))
     if study.searched:
         with terminal.progress("search") as progress:
             study = find_worst_cases(study, workers, progress)
     with terminal.progress("test") as progress:
-        outcomes = simulate(study.checks, study.seed, workers, progress)
+        outcomes = simulate(study, workers, progress)
     results = conclude(study, outcomes, made)
     store.save(folder, results, outcomes)
     for name, text in render(results).items():
-        store.write_file(folder / name, text.encode())
+        write_file(folder / name, text.encode())
     terminal.show_results(results)
-    print(_printable(f"Report: {folder / FILES[0]}"))
+    print(printable(f"Report: {folder / FILES[0]}"))
     raise typer.Exit(1 if results.findings else 0)
-
-
-def _new_folder() -> Path:
-    stamp = datetime.now().strftime("%Y-%m-%d-%H%M%S")
-    names = (f"{stamp}-{k}" if k > 1 else stamp for k in count(1))
-    return next(RUNS / name for name in names if not (RUNS / name).exists())
-
-
-def _printable(text: str) -> str:
-    """A file name may hold bytes that are not text."""
-    return text.encode(errors="backslashreplace").decode()

@@ -9,6 +9,7 @@ import numpy as np
 from ..checks.judge import judge
 from ..checks.registry import describe
 from ..checks.statistics import CONFIDENCE, risk_per_limit
+from ..io.files import printable
 from ..results import Provenance, Results
 from .driver import Outcomes
 from .study import Study
@@ -32,6 +33,7 @@ def conclude(study: Study, outcomes: Sequence[Outcomes], provenance: Provenance)
         provenance=provenance,
         confidence=CONFIDENCE,
         tighten=study.tighten,
+        solver=study.solver and printable(study.solver),
         claims=[describe(claim) for claim in claims],
         checks=checks,
         tables=tables,
@@ -42,7 +44,7 @@ def provenance(study: Study, command: str) -> Provenance:
     versions = {name: version(name) for name in ("rgmcheck", "numpy", "scipy", "mpmath", "joblib")}
     blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
     return Provenance(
-        command=command,
+        command=printable(command),
         seed=study.seed,
         study=study.fingerprint(),
         versions=versions | {"python": platform.python_version()},

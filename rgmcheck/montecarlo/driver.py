@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from joblib import Parallel, delayed, parallel_config
 
 from ..checks import Setting
-from ..checks.check import Check
 from ..checks.measurement import Outcome
 from .replicate import Probe, run_batch
+from .study import Study
 
 # Work is counted in entries of X; a replicate's fixed cost is that of about this many.
 OVERHEAD = 20_000
@@ -47,10 +47,9 @@ def batches(probes: Sequence[Probe]) -> Iterator[Batch]:
             yield Batch(group, replicates, work * len(replicates))
 
 
-def simulate(
-    checks: Sequence[Check], seed: int, workers: int, progress: Progress | None = None
-) -> list[Outcomes]:
+def simulate(study: Study, workers: int, progress: Progress | None = None) -> list[Outcomes]:
     """Every check's outcomes. A setting that lies on several paths is simulated once."""
+    checks = study.checks
     keys: dict[tuple[str, Setting, int], int] = {}
     probes: list[Probe] = []
     for check in checks:
@@ -64,7 +63,8 @@ def simulate(
     found: list[list[Outcome]] = [[] for _ in probes]
     with parallel_config(backend="loky", inner_max_num_threads=1):
         finished = Parallel(n_jobs=min(workers, len(todo)), return_as="generator", batch_size=1)(
-            delayed(run_batch)(seed, batch.probes, batch.replicates) for batch in todo
+            delayed(run_batch)(study.seed, study.solver, batch.probes, batch.replicates)
+            for batch in todo
         )
         for batch, rows in zip(todo, finished, strict=True):
             for place, outcome in rows:

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -12,6 +12,7 @@ from ..checks import Claim, Setting, SimulatedClaim, Trial
 from ..checks.measurement import Outcome
 from ..model import Sample, draw_sample, precision_model
 from ..model.compressed import draw_compressed
+from .foreign import substitute
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,14 @@ def draw(seed: int, s: Setting, replicate: int) -> Sample:
 
 
 def run_batch(
-    seed: int, probes: Mapping[int, Probe], replicates: range
+    seed: int, solver: str | None, probes: Mapping[int, Probe], replicates: range
 ) -> list[tuple[int, Outcome]]:
     """(key, outcome) in the replicates' order, for probes that share a law or one exact probe."""
     # BLAS sums in an order that depends on its threads; one thread makes runs equal bit for bit.
     with _blas().limit(limits=1):
-        return [pair for k in replicates for pair in _run_replicate(seed, probes, k).items()]
+        return [
+            pair for k in replicates for pair in _run_replicate(seed, solver, probes, k).items()
+        ]
 
 
 @cache
@@ -62,14 +65,18 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _run_replicate(seed: int, probes: Mapping[int, Probe], replicate: int) -> dict[int, Outcome]:
+def _run_replicate(
+    seed: int, solver: str | None, probes: Mapping[int, Probe], replicate: int
+) -> dict[int, Outcome]:
     trial = None
     outcomes = {}
     for key, probe in probes.items():
         claim, setting = probe.claim, probe.setting
         try:
             if isinstance(claim, SimulatedClaim) and replicate < probe.replicates:
-                trial = trial or Trial(draw(seed, setting, replicate))
+                trial = trial or Trial(
+                    draw(seed, setting, replicate), partial(substitute, solver) if solver else None
+                )
                 trial.take_gap()
                 outcomes[key] = Outcome(claim.measure(trial, setting), trial.take_gap())
             elif not probe.replicates and (evaluate := claim.exact(setting)):

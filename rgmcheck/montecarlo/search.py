@@ -33,16 +33,16 @@ def find_worst_cases(study: Study, workers: int, progress: Progress | None = Non
     """The study with each searched check moved to its worst case."""
     if not study.searched:
         return study
-    seed = search_seed(study.seed)
+    searching = replace(study, seed=search_seed(study.seed))
     fields = {k: _candidates(study.checks[k]) for k in sorted(study.searched)}
-    first = _rank(fields, FIRST_ROUND, seed, workers, progress)
+    first = _rank(fields, FIRST_ROUND, searching, workers, progress)
     finalists = {k: [check for _, check in ranked[:FINALISTS]] for k, ranked in first.items()}
-    second = _rank(finalists, SECOND_ROUND, seed, workers, None)
+    second = _rank(finalists, SECOND_ROUND, searching, workers, None)
 
     checks = list(study.checks)
     for k, ((hardest, winner), *_) in second.items():
         record = SearchRecord(
-            seed=seed,
+            seed=searching.seed,
             candidates=len(fields[k]),
             largest_magnitude=max(check.settings[0].magnitude for check in fields[k]),
             easiest=finite(min(score for score, _ in first[k] if score >= 0 or hardest < 0)),
@@ -96,13 +96,13 @@ def _largest_magnitude(check: Check, model: str) -> float | None:
 def _rank(
     fields: dict[int, list[Check]],
     replicates: int,
-    seed: int,
+    study: Study,
     workers: int,
     progress: Progress | None,
 ) -> dict[int, list[tuple[float, Check]]]:
     """Each field of candidates with their scores, hardest first."""
     entries = [(k, replace(c, replicates=replicates)) for k, own in fields.items() for c in own]
-    outcomes = simulate([check for _, check in entries], seed, workers, progress)
+    outcomes = simulate(replace(study, checks=[check for _, check in entries]), workers, progress)
     scored: dict[int, list[tuple[float, Check]]] = {k: [] for k in fields}
     for (k, check), (own,) in zip(entries, outcomes, strict=True):
         scored[k].append((_score(check, own), check))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..checks.measurement import Outcome
 from ..errors import InputError
+from ..io.files import write_file
 from ..results import Results
 from .driver import Outcomes
 from .study import Study
@@ -51,17 +52,6 @@ def _replaceable(folder: Path, study: Study) -> Results:
     return stored
 
 
-def write_file(path: Path, content: bytes) -> None:
-    """Replace `path` at once, so that an interrupted write leaves the old file whole."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-
-
 def save(folder: Path, results: Results, outcomes: Sequence[Outcomes]) -> None:
     write_file(folder / RESULTS, (results.model_dump_json(indent=1) + "\n").encode())
     lines = "".join(json.dumps(row, allow_nan=False) + "\n" for row in _rows(outcomes))
@@ -84,7 +74,7 @@ def _fields(outcome: Outcome) -> dict[str, object]:
         "bounds": [_strict(each.bound) for each in measurement.inequalities],
         "statistics": {name: _strict(x) for name, x in measurement.statistics.items()},
         "premises_met": not measurement.unmet,
-        "relative_gap": outcome.gap,
+        "relative_gap": None if outcome.gap is None else _strict(outcome.gap),
     }
 
 

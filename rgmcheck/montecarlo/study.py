@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
@@ -27,17 +28,19 @@ class Study:
     """All that determines a run's `checks`.
 
     `searched` holds the places in `checks` of those whose worst case is yet to be found.
+    `solver` names a function to use in the place of the reference solver.
     """
 
     checks: Sequence[Check]
     seed: int = 0
     tighten: float = 1.0
     searched: frozenset[int] = frozenset()
+    solver: str | None = None
 
     def fingerprint(self) -> str:
         """Equal for studies that draw the same samples for the same claims."""
         planned = [(check.claim.id, check.params) for check in self.checks]
-        text = json.dumps([self.seed, planned, sorted(self.searched)])
+        text = json.dumps([self.seed, planned, sorted(self.searched), self.solver])
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
@@ -47,8 +50,13 @@ def plan(
     replicates: int | None = None,
     seed: int = 0,
     tighten: float = 1.0,
+    solver: str | None = None,
+    most_entries: float = math.inf,
 ) -> Study:
-    """Each claim at each distinct setting of the grids that name it, or else at its defaults."""
+    """Each claim at each distinct setting of the grids that name it, or else at its defaults.
+
+    Checks whose samples would have more than `most_entries` are left out.
+    """
     if replicates is not None:
         whole_number("reps", replicates, 1)
     checks: dict[tuple[str, tuple[Setting, ...], bool], Check] = {}
@@ -56,12 +64,14 @@ def plan(
         own = [grid for grid in grids if any(fnmatchcase(claim.id, name) for name in grid.claims)]
         for grid in own or [Grid([claim.id])]:
             for bare in expand(claim, grid.values):
-                check = equip(bare, replicates or grid.replicates or DEFAULT_REPLICATES)
+                check = equip(bare, replicates or grid.replicates or DEFAULT_REPLICATES, solver)
+                if check.replicates and any(s.rows * s.p > most_entries for s in check.settings):
+                    continue
                 search = grid.search and _searchable(check)
                 checks.setdefault((claim.id, check.settings, search), check)
     searched = frozenset(k for k, (_, _, search) in enumerate(checks) if search)
     seed, tighten = whole_number("seed", seed, 0), positive("tighten", tighten)
-    return Study(list(checks.values()), seed, tighten, searched)
+    return Study(list(checks.values()), seed, tighten, searched, solver)
 
 
 def _searchable(check: Check) -> bool:
@@ -70,7 +80,7 @@ def _searchable(check: Check) -> bool:
     return isinstance(claim, SampledClaim) and free and check.replicates > 0
 
 
-def equip(check: Check, replicates: int) -> Check:
+def equip(check: Check, replicates: int, solver: str | None) -> Check:
     """Give a check its sampler and replicates, if it is to be simulated."""
     claim, first = check.claim, check.settings[0]
     unsimulated = replace(check, params={k: x for k, x in check.params.items() if k != "sampler"})
@@ -78,7 +88,14 @@ def equip(check: Check, replicates: int) -> Check:
         return unsimulated
     escape = max(_escape(claim, setting) for setting in check.settings)
     sampler = first.sampler
-    if sampler == "auto":
+    if solver not in (
+        None,
+        "zero",
+    ):  # no other solver can be told to hold Theta at zero in some rows
+        if sampler == "compressed":
+            raise InputError("--solver needs every row of the sample; use sampler=direct or auto")
+        sampler = "direct"
+    elif sampler == "auto":
         cheaper = first.inliers > 2 * first.p and first.inliers * first.p > WORTH_COMPRESSING
         sampler = "compressed" if cheaper and escape <= NEGLIGIBLE else "direct"
     elif sampler == "compressed" and claim.compress_at is None:

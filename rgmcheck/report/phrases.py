@@ -80,6 +80,8 @@ def command(check: CheckResult, results: Results) -> str:
         words += ["--reps", str(check.replicates), "--seed", str(results.provenance.seed)]
     if results.tighten != 1:
         words += ["--tighten", value(results.tighten)]
+    if results.solver:
+        words += ["--solver", results.solver]
     return shlex.join(words)
 
 
@@ -112,6 +114,11 @@ def conventions(results: Results) -> list[str]:
         said.append(
             f"Every bound is tightened by a factor of {value(results.tighten)}, "
             "so these are not verdicts on the paper."
+        )
+    if results.solver:
+        said.append(
+            f"The answers are those of the solver {results.solver}; "
+            "each gap is the largest relative suboptimality among them."
         )
     return said
 

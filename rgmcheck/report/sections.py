@@ -88,6 +88,8 @@ def sections(results: Results) -> list[Section]:
 
 def _row(claim: ClaimRecord, check: CheckResult, results: Results) -> Row:
     labels = [check.verdict, *["erratum"] * check.erratum, *["vacuous"] * check.vacuous]
+    if results.solver and "max_relative_gap" in check.metrics:
+        labels.append(f"gap {number(check.number('max_relative_gap'), 2)}")
     ends = check.interval("empirical_constant_interval")
     has_constant = claim.constant and (check.inequalities or check.points)
     evidence, limits, allowed = _evidence(claim, check)

@@ -1,7 +1,6 @@
 import gzip
 import json
 import os
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -9,23 +8,9 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
-from rgmcheck.cli import main, terminal
+from rgmcheck.cli import terminal
 
 from support import CLAIMS
-
-
-@pytest.fixture
-def rgmcheck(monkeypatch, capsys, tmp_path):
-    """Run a command line in a new folder; return its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        monkeypatch.setattr(sys, "argv", ["rgmcheck", *shlex.split(line)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 def stored(folder):

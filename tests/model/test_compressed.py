@@ -35,7 +35,7 @@ def test_the_same_law_of_errors(claim):
     grid = Grid([claim], values | {"sampler": ["direct", "compressed"]})
     direct, compressed = (
         np.array([[each.value for each in o.measurement.inequalities] for o in outcomes])
-        for (outcomes,) in simulate(plan([CLAIMS[claim]], [grid], 400).checks, 0, 1)
+        for (outcomes,) in simulate(plan([CLAIMS[claim]], [grid], 400), 1)
     )
     assert direct.std(axis=0).min() > 0
     assert stats.ks_2samp(direct, compressed, method="asymp").pvalue.min() > 0.001

@@ -1,0 +1,56 @@
+"""`rgmcheck certify` and `rgmcheck recheck`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..certificates import assess, checker
+from ..io.files import printable, require_replaceable
+from ..io.matrices import read_matrix
+from ..results import finite
+
+
+def certify(
+    data: Annotated[Path, typer.Argument(help="The raw n-by-p data, as CSV or .npy.")],
+    b: Annotated[Path, typer.Option(help="B, p-by-p with a unit diagonal.")],
+    theta: Annotated[Path, typer.Option(help="Theta, n-by-p, on the scale of X / sqrt(n).")],
+    lam: Annotated[float, typer.Option(help="The penalty on the rows of Theta.")],
+    c: Annotated[Path | None, typer.Option(help="The intercept, if the program has one.")] = None,
+    gamma: Annotated[float, typer.Option(help="The penalty on B, relative to lam.")] = 0.0,
+    tol: Annotated[
+        float, typer.Option(help="The largest relative gap that passes.")
+    ] = assess.DEFAULT_TOL,
+    save: Annotated[
+        Path | None, typer.Option(help="Prove the bounds exactly, and save the proof here.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+) -> None:
+    """Measure how far anyone's answer is from the optimum, and say why."""
+    if save:
+        require_replaceable(save, f'{{"kind":"{checker.KIND}"'.encode(), "a certificate")
+    X, B, Theta = map(read_matrix, (data, b, theta))
+    intercept = read_matrix(c) if c else None
+    found = assess.certify(X, B, Theta, lam, gamma, intercept, rigorous=bool(save), tol=tol)
+    if save and found.proof:
+        found.proof.save(save)
+    if as_json:
+        names = "primal", "dual", "gap", "relative_gap"
+        numbers = {name: finite(getattr(found, name)) for name in names}
+        rest = {"passed": found.passed, "rigorous": bool(found.proof), "diagnosis": found.diagnosis}
+        print(json.dumps({**numbers, **rest}, indent=1))
+    else:
+        print(f"objective     {found.primal:.12g}\nlower bound   {found.dual:.12g}")
+        print(f"gap           {found.gap:.2e}\nrelative gap  {found.relative_gap:.1e}")
+        print(f"{'Optimal' if found.passed else 'NOT proved optimal'} to the tolerance of {tol:g}.")
+        for line in found.diagnosis:
+            print(f"- {line}")
+        if save:
+            print(printable(f"Proof saved in {save}") if found.proof else "No proof can be saved.")
+    raise typer.Exit(0 if found.passed else 1)
+
+
+def recheck(file: Annotated[Path, typer.Argument(help="A file from `certify --save`.")]) -> None:
+    """Verify a saved certificate in exact arithmetic, without the solver."""
+    raise typer.Exit(checker.main(str(file)))

@@ -1,0 +1,73 @@
+"""What a test of a solver leaves behind: a reproducer for each failure, and JUnit XML."""
+
+import json
+import re
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ..io.files import printable, unused, write_file
+from ..io.matrices import write_matrix
+from .examine import Report
+
+REPRODUCER_FORMAT = 1
+JUNIT_START = b"<?xml"
+
+
+def write_reproducer(report: Report, parent: Path, rerun: Sequence[str], tol: float) -> Path:
+    """A new folder with the problem, any answer, and the commands to go on with."""
+    folder, problem, answer = unused(parent / report.case.name), report.problem, report.answer
+    write_matrix(folder / "X.csv", problem.X)
+    settings = {"lam": problem.lam, "gamma": problem.gamma, "intercept": problem.intercept}
+    case = {"format": REPRODUCER_FORMAT, "name": report.case.name} | settings
+    write_file(folder / "case.json", (json.dumps(case, indent=1) + "\n").encode())
+    notes = [f"Case {report.case.name} failed.", *report.reasons]
+    if rerun:
+        notes += ["", "To run it again:", shlex.join([*rerun, "--case", report.case.name])]
+    if answer is not None:
+        words = ["rgmcheck", "certify", "X.csv", "--lam", str(answer.lam)]
+        words += ["--gamma", str(answer.gamma), "--tol", str(tol)]
+        for name, matrix in {"B": answer.B, "Theta": answer.Theta, "c": answer.c}.items():
+            if matrix is not None:
+                write_matrix(folder / f"{name}.csv", matrix)
+                words += [f"--{name.lower()}", f"{name}.csv"]
+        notes += ["", "To examine the answer, in this folder:", shlex.join(words)]
+    if report.output:
+        notes += ["", "The end of the solver's output:", report.output]
+    write_file(folder / "README.txt", printable("\n".join(notes) + "\n").encode())
+    return folder
+
+
+def junit(reports: Sequence[Report], solver: str) -> bytes:
+    statuses = [report.status for report in reports]
+    suites = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(
+        suites,
+        "testsuite",
+        name=_xml_text(solver),
+        tests=str(len(reports)),
+        failures=str(statuses.count("failed")),
+        errors="0",
+        skipped=str(statuses.count("skipped")),
+        time=f"{sum(report.seconds for report in reports):.3f}",
+    )
+    for report in reports:
+        case = ElementTree.SubElement(
+            suite,
+            "testcase",
+            classname="rgmcheck",
+            name=report.case.name,
+            time=f"{report.seconds:.3f}",
+        )
+        if report.status != "passed":
+            tag = "failure" if report.status == "failed" else "skipped"
+            outcome = ElementTree.SubElement(case, tag, message=_xml_text(report.reasons[0]))
+            outcome.text = _xml_text("\n".join([*report.reasons, report.output]))
+    ElementTree.indent(suites)
+    return bytes(ElementTree.tostring(suites, encoding="utf-8", xml_declaration=True))
+
+
+def _xml_text(text: str) -> str:
+    """XML 1.0 cannot hold most control characters, even escaped."""
+    return re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "?", printable(text))

@@ -1,0 +1,222 @@
+import json
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from xml.etree import ElementTree
+
+import psutil
+import pytest
+
+from rgmcheck.conformance.corpus import FEATURES, corpus
+from rgmcheck.conformance.examine import examine
+from rgmcheck.conformance.loading import load_solver
+
+from support import ROOT, check
+
+PLANTED = Path(__file__).with_name("planted.py")
+planted = sys.modules[load_solver(f"{PLANTED}:right").__module__]
+
+
+def in_process(solver, case, tol=1e-6):
+    runner = SimpleNamespace(solve=lambda q, seconds: solver(q.X, q.lam, q.gamma, q.intercept))
+    return examine(case, runner, set(), tol, 1)
+
+
+def test_the_corpus():
+    assert len({case.name for case in corpus()}) == len(corpus()) >= 60
+    assert set().union(*(case.features for case in corpus())) == set(FEATURES)
+
+
+@pytest.mark.parametrize("solver", ["rgmcheck:solve", f"{ROOT}/examples/cvxpy_solver.py:solve"])
+def test_correct_solvers_pass(rgmcheck, tmp_path, solver):
+    status, out, _ = rgmcheck(f"test-solver --solver '{solver}'")
+    assert (status, out.splitlines()[-1]) == (0, f"{len(corpus())} passed, 0 failed, 0 skipped")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("bug", planted.BUGS, ids=lambda bug: bug.__name__)
+def test_each_planted_bug_is_caught_by_its_gap(bug):
+    reports = (in_process(bug, case) for case in corpus() if case.name != "closed-lam-zero")
+    assert any(report.status == "failed" and report.relative_gap for report in reports)
+
+
+@pytest.mark.parametrize("name", ["closed-median", "equivariance-rows"])
+def test_closed_forms_and_symmetries_are_checked_in_their_own_right(name):
+    (case,) = (case for case in corpus() if case.name == name)
+    assert in_process(planted.right, case).status == "passed"
+    fields = vars(case)
+    if case.known:
+        fields = fields | {"known": (case.known[0], 2 * case.known[1])}
+    else:
+        wrong = SimpleNamespace(problem=case.symmetry.problem, answer=lambda B, Theta: (B, Theta))
+        fields = fields | {"symmetry": wrong}
+    assert "It differs from" in in_process(planted.right, type(case)(**fields)).reasons[0]
+
+
+def test_misbehaviour_fails_its_own_case_alone(rgmcheck, tmp_path):
+    before = set(psutil.Process().children())
+    cases = "--case 'p[12]*' --case n3 --case square-sparse"
+    status, _, _ = rgmcheck(
+        f"test-solver --solver '{PLANTED}:unruly' {cases} --timeout 2 --junit j.xml --out failures"
+    )
+    assert status == 1
+    assert set(psutil.Process().children()) <= before
+    suite = ElementTree.parse(tmp_path / "j.xml").getroot()[0]
+    assert [suite.get(key) for key in ("tests", "failures", "skipped")] == ["9", "7", "1"]
+    said = {case.get("name"): case[0].get("message") for case in suite if len(case)}
+    expected = {
+        "p1": "exited with status 3",
+        "p1-intercept": "no answer within 2 s",
+        "p1-low-lam": "Theta[0, 0] is nan",
+        "p2": "must return (B, Theta)",
+        "p2-intercept": "ZeroDivisionError",
+        "p2-low-lam": "returned no c",
+        "p2-sparse": "looks transposed",
+        "n3": "declined",
+    }
+    assert said.keys() == expected.keys()
+    assert all(expected[name] in said[name] for name in said)
+    assert len(list((tmp_path / "failures").iterdir())) == 7
+    assert "Traceback" in (tmp_path / "failures" / "p2-intercept" / "README.txt").read_text()
+
+
+def test_a_reproducer_reproduces(rgmcheck, tmp_path, monkeypatch):
+    rgmcheck(f"test-solver --solver '{PLANTED}:b_transposed' --case lam-usual-intercept --out out")
+    folder = tmp_path / "out" / "lam-usual-intercept"
+    assert json.loads((folder / "case.json").read_text())["format"] == 1
+    monkeypatch.chdir(folder)
+    lines = [
+        line
+        for line in (folder / "README.txt").read_text().splitlines()
+        if line.startswith("rgmcheck")
+    ]
+    assert len(lines) == 2
+    for line in lines:
+        status, out, _ = rgmcheck(line.removeprefix("rgmcheck"))
+        assert (status, "B is transposed" in out) == (1, True)
+
+
+def test_a_solver_declares_what_it_does_not_support(rgmcheck, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import rgmcheck\n"
+        "def f(X, lam, gamma, intercept): return rgmcheck.solve(X, lam)\n"
+        "f.unsupported = ['gamma']\n"
+    )
+    line = "test-solver --solver mine:f --case 'lam-usual*'"
+    assert rgmcheck(line)[1].splitlines()[-2] == "1 passed, 1 failed, 1 skipped"
+    assert rgmcheck(f"{line} --unsupported intercept")[0] == 0
+    assert rgmcheck("test-solver --solver mine:f --case p2-sparse")[0] == 1  # nothing was tested
+
+
+PROGRAM = """
+import sys, time, numpy as np, rgmcheck
+X, lam, B, Theta, note = sys.argv[1:]
+assert note == "; $HOME *"
+X = np.loadtxt(X, delimiter=",", ndmin=2)
+if len(X) == 3: sys.exit(77)
+if len(X) == 600: time.sleep(600)
+s = rgmcheck.solve(X, float(lam))
+np.savetxt(B, s.B)
+if X.shape[1] > 1: np.savetxt(Theta, s.Theta, delimiter=",")
+"""
+
+
+def test_any_program_through_files_and_no_shell(rgmcheck, tmp_path):
+    (tmp_path / "my program.py").write_text(PROGRAM)
+    template = shlex.join(
+        [sys.executable, "my program.py", "{X}", "{lam}", "{B}", "{Theta}", "; $HOME *"]
+    )
+    cases = " ".join(f"--case {name}" for name in ("tall", "p1", "p2", "p2-sparse", "n3"))
+    status, out, _ = rgmcheck(f"test-solver --command {shlex.quote(template)} {cases} --timeout 5")
+    assert status == 1
+    assert "1 passed, 2 failed, 2 skipped" in out
+    assert "cannot read Theta.csv" in out
+    assert "no answer within 5 s" in out
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_the_r_example(rgmcheck):
+    template = (
+        f"Rscript '{ROOT}/examples/solver.R' {{X}} {{lam}} {{intercept}} {{B}} {{Theta}} {{c}}"
+    )
+    skip = "--unsupported small-lam,wide,collinear,scaling"
+    status, out, _ = rgmcheck(f"test-solver --command {shlex.quote(template)} {skip}")
+    assert status == 0
+    assert int(out.splitlines()[-1].split()[0]) > 25
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("test-solver", "either --solver or --command"),
+        ("test-solver --solver nothing", "module:function"),
+        ("test-solver --solver missing.py:f", "FileNotFoundError"),
+        ("test-solver --solver math:pi", "not a function"),
+        ("test-solver --solver zero --case p11", "Did you mean 'p1'"),
+        ("test-solver --solver zero --unsupported gama", "Did you mean 'gamma'"),
+        (
+            "test-solver --command 'no-such-program {X} {lam} {B} {Theta}'",
+            "cannot find the program",
+        ),
+        ("test-solver --command 'x {X} {lambda}'", "Did you mean 'lam'"),
+        ("test-solver --command 'x {X}'", "must have the placeholder {lam}"),
+        ("verify theorem1 --solver missing:f", "ModuleNotFoundError"),
+        ("verify theorem1 --solver rgmcheck:solve --set sampler=compressed", "needs every row"),
+    ],
+)
+def test_bad_usage(rgmcheck, line, message):
+    status, _, err = rgmcheck(line)
+    assert status == 2
+    assert message in err
+
+
+def test_the_pytest_plug_in(pytester):
+    pytester.makepyfile(
+        test_mine="""
+        import rgmcheck
+
+        def buggy(X, lam, gamma, intercept):
+            return rgmcheck.solve(X, lam, gamma)
+
+        def test_solver(solver_case):
+            solver_case.check(buggy, unsupported=["gamma"])
+        """
+    )
+    result = pytester.runpytest_subprocess("-k", "lam-usual", "--import-mode=importlib")
+    result.assert_outcomes(passed=1, failed=1, skipped=1)
+    result.stdout.fnmatch_lines(["*intercept has been left out*", "*Reproducer: *"])
+
+
+def test_the_plug_in_example(pytester):
+    result = pytester.runpytest_subprocess(
+        ROOT / "examples" / "test_with_pytest.py", "-k", "closed"
+    )
+    result.assert_outcomes(passed=5)
+
+
+ACTIVE = {"n": 20_000, "p": 2, "magnitude": 40}
+
+
+def test_verify_measures_another_solvers_answers_and_reports_its_gaps():
+    ours = check("theorem1", 4, sampler="direct", **ACTIVE)
+    same = check("theorem1", 4, solver=f"{PLANTED}:right", workers=2, **ACTIVE)
+    assert same.inequalities == ours.inequalities
+    assert not same.findings
+    wrong = check("theorem1", 4, solver=f"{PLANTED}:lam_off_by_two_percent", **ACTIVE)
+    assert wrong.metrics["empirical_constant"] > 1.01 * ours.metrics["empirical_constant"]
+    assert wrong.failed == 0
+    assert "relative gap reaches" in wrong.findings[0]
+
+
+def test_an_unusable_answer_is_a_failed_replicate():
+    result = check("theorem1", 2, solver=f"{PLANTED}:unruly", **ACTIVE)
+    assert (result.failed, result.verdict) == (2, "out-of-scope")
+
+
+def test_the_zero_estimator_in_the_solvers_place_is_refuted(rgmcheck):
+    setting = "--set n=1.3e13 --set p=5 --set outliers=3 --set magnitude=1e5"
+    status, out, _ = rgmcheck(f"verify theorem1 {setting} --reps 20 --solver zero --jobs 1")
+    assert status == 1
+    assert out.count("refuted, gap ") == 2
