@@ -53,7 +53,6 @@ CLAIMS: tuple[Claim, ...] = (
     lemma8.LEMMA8,
     lemma8.CORRECTED,
     remark1.FIRST,
-    remark1.FIRST_UNIFORM,
     remark1.FIRST_CORRECTED,
     remark1.SECOND,
     remark1.SECOND_UNIFORM,

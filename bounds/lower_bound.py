@@ -108,8 +108,8 @@ LOWER_BOUND = MeanClaim(
     exhibits=[tables.risks, tables.risk_exponents],
     slips=[
         r"The list of norms has $(1,2)$ where Theorem 1 and the argument have $(2,1)$.",
-        r"The constant $c$ must shrink with $M_E$, or the zero estimator would get under the "
-        r"bound.",
+        r"At $\Omega^* = I$, the case that the argument uses, $c$ must shrink with $M_E$. Over all "
+        r"$\Omega^*$, as printed, the supremum is infinite, since the error scales with the data.",
     ],
 )
 

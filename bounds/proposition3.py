@@ -34,8 +34,8 @@ def _first(version: Version, root: str) -> SampledClaim:
         title="The penalty of Theorem 3 dominates the noise",
         source="Proposition 3 (i)",
         statement=(
-            rf"With probability at least $1 - \delta$, $\gamma = 1$ and $\lambda = 6{root}$ meet "
-            rf"the "
+            rf"Let $\Sigma^*_{{jj}} = 1$. With probability at least $1 - \delta$, $\gamma = 1$ "
+            rf"and $\lambda = 6{root}$ meet the "
             r"conditions of Proposition 2 with $c = 2$, where $L = \log(2np/\delta)$."
         ),
         defaults=sample_defaults(n=200, p=10),

@@ -5,7 +5,8 @@ delta = 1/n, so M_E counts as a constant beside n too. Here "small" is read as
 
     max(M_E, 1) |O| p log n <= n / 10   at every setting, and not growing relative to n.
 
-As printed, that puts no limit on p when |O| = 0. The corrections add p log n = o(n).
+As printed, that puts no limit on p when |O| = 0. The corrections add p log n = o(n), which a
+finite path meets if p <= n/2 and p grows at most like n^0.95.
 """
 
 import math
@@ -110,12 +111,13 @@ def rate_claim(
         constant=Constant("C", None),
         exhibits=[tables.rates],
         erratum=Erratum(
+            label="Missing hypothesis",
             reason=(
-                r"With $|O| = 0$ the hypothesis puts no limit on $p$. At $p = n$ each regression "
-                "has one degree of freedom left, and the error outgrows the rate."
+                r"The section supposes $p/n$ to be small, but with $|O| = 0$ the statement puts no "
+                r"limit on $p$. At $p = n$ the error outgrows the rate."
             ),
             witness={"n": (16, 64, 256), "p": "n", "outliers": 0},
-            explains=lambda s: s.p * math.log(s.n) > SMALL * s.n,
+            explains=lambda s: 8 * s.p > s.n,
             corrected=f"{id}.corrected",
         ),
     )
@@ -128,7 +130,7 @@ def corrected(claim: RateClaim) -> RateClaim:
         id=f"{claim.id}.corrected",
         title=f"{claim.title}, for p well below n",
         source=f"This project's correction of {claim.source}",
-        statement=rf"Suppose also that $p \log n = o(n)$. {claim.statement}",
+        statement=rf"Suppose also that $M_E$ is fixed and $p \log n = o(n)$. {claim.statement}",
         hypotheses=lambda s: [*_printed(s), Hypothesis.at_most("p <= n/2", s.p, s.n / 2)],
         path_hypotheses=_corrected_path,
         erratum=None,

@@ -4,10 +4,10 @@
     ||W Y' Delta||    <= sqrt(p/n) ||Delta||_{2,2} + sqrt(log(n)/n) ||Delta||_{2,1},
     ||W E' Delta||    <= sigma_max(E Sigma^(-1/2)) / sigma_min(Y Sigma^(-1/2)) ||Delta||_{2,2}.
 
-They are printed for Delta = Theta-hat - Theta*, but the arguments for them use nothing about that
-matrix. So the first two are tested both as printed and, as `.uniform`, for every Delta, by
-matrices built to break them. The first needs X'X >= Y'Y, where only X'X >= Y_I' Y_I holds. The
-second needs the expected maximum of n Gaussians, sqrt(2 log n).
+The first needs X'X >= Y'Y, where only X'X >= Y_I' Y_I holds. It fails when the variances are very
+unequal, so each sample is also tested in such a form. The second is printed for
+Delta = Theta-hat - Theta* and holds there, but its argument is about every matrix, and for those it
+needs the expected maximum of n Gaussians, sqrt(2 log n).
 """
 
 import math
@@ -26,19 +26,39 @@ from rgmcheck.checks import (
     Setting,
     Trial,
 )
+from rgmcheck.model import Sample
+from rgmcheck.model.precision import diagonal_model
 from rgmcheck.solver import Array
 
 from . import theorem1
-from .conditions import condition_c2, delta, enough_inliers, sample_defaults
-from .geometry import Geometry, least_squares, norm_21, norm_22, row_norms
+from .conditions import condition_c2, enough_inliers, sample_defaults
+from .geometry import Geometry, column_norms, least_squares, norm_21, norm_22, row_norms
 
 ROUNDING = 1e-9
+SCALE = 1e8
 Matrices = Callable[[Trial, Setting], Iterator[Array]]
 
 
 def _whitened(rows: Array, M: Array) -> float:
-    """||(rows' rows)^(-1/2) M||."""
-    return norm_22(least_squares(np.transpose(np.linalg.qr(rows, mode="r")), M))
+    """||(rows' rows)^(-1/2) M||, which does not depend on the columns' scales."""
+    scales = column_norms(rows)
+    R = np.linalg.qr(rows / scales, mode="r")
+    return norm_22(least_squares(np.transpose(R), M / scales[:, None]))
+
+
+def _unequal_variances(truth: Sample, s: Setting) -> Sample:
+    """The same noise with Sigma* = diag(SCALE^2, 1, ...), and two outliers that meet (C2).
+
+    The first is negligible beside its column's spread, yet dominates Delta. The second can make
+    X'X smaller than Y'Y.
+    """
+    deviations = np.array([SCALE, *[1.0] * (s.p - 1)])
+    Y = truth.Y @ truth.model.Omega_root * deviations
+    E_O = np.zeros((s.outliers, s.p))
+    E_O[[0, 1], [0, 1]] = min(s.magnitude, 1) * np.sqrt(deviations[:2])
+    X = Y.copy()
+    X[truth.O] += E_O
+    return replace(truth, X=X, Y=Y, E_O=E_O, model=diagonal_model(deviations))
 
 
 def _estimation_error(trial: Trial, s: Setting) -> Iterator[Array]:
@@ -50,9 +70,9 @@ def _against_first(trial: Trial, s: Setting) -> Iterator[Array]:
     yield from _estimation_error(trial, s)
     truth = trial.sample
     if s.inliers >= s.p:
-        gram = truth.X.T @ truth.X
-        direction = scipy.linalg.eigh(truth.Y.T @ truth.Y, gram)[1][:, -1]
-        inlying = truth.Y.copy()
+        X, inlying = (rows @ truth.model.Omega_root for rows in (truth.X, truth.Y))
+        gram = X.T @ X
+        direction = scipy.linalg.eigh(inlying.T @ inlying, gram)[1][:, -1]
         inlying[truth.O] = 0
         yield least_squares(inlying.T, gram @ direction)[:, None]
 
@@ -70,19 +90,27 @@ def _against_second(trial: Trial, s: Setting) -> Iterator[Array]:
 
 
 def _first(matrices: Matrices, inliers_only: bool) -> Callable[[Trial, Setting], Measurement]:
-    def measure(trial: Trial, s: Setting) -> Measurement:
+    def tightest(name: str, trial: Trial, s: Setting) -> Inequality:
         truth, geometry = trial.sample, trial.shared(Geometry)
         rows = np.delete(truth.Y, truth.O, axis=0) if inliers_only else truth.Y
         found = [
             Inequality.balance(
-                "norm in the span of X",
+                name,
                 [geometry.span_norm(Delta)],
                 [_whitened(rows, truth.Y.T @ Delta), _whitened(rows, truth.E.T @ Delta)],
                 ROUNDING,
             )
             for Delta in matrices(trial, s)
         ]
-        return Measurement([max(found, key=Inequality.ratio)])
+        return max(found, key=Inequality.ratio)
+
+    def measure(trial: Trial, s: Setting) -> Measurement:
+        found = [tightest("unit variances", trial, s)]
+        if min(s.p, s.outliers) >= 2:
+            found.append(
+                tightest("unequal variances", Trial(_unequal_variances(trial.sample, s)), s)
+            )
+        return Measurement(found)
 
     return measure
 
@@ -128,7 +156,7 @@ _SECOND = (
     r"\|W Y^\top \Delta\|_{2,2} \le \sqrt{p/n} \|\Delta\|_{2,2} + "
     r"\sqrt{%s\log(n)/n} \|\Delta\|_{2,1}"
 )
-_LIKELY = r"With probability close to one, read as $1 - \delta$,"
+_LIKELY = r"With probability close to one, read as 0.95,"
 _OWN = r"$\Delta = \hat\Theta - \Theta^*$"
 _W = r"$W = (Y^\top Y)^{-1/2}$"
 
@@ -137,24 +165,18 @@ FIRST = SampledClaim(
     title="The error in the span of the data, split in two",
     source="Remark 1, first display",
     statement=f"For {_OWN} and {_W}, ${_FIRST}$.",
-    defaults=sample_defaults(n=2000, p=3, outliers=3, magnitude=30, contamination="random"),
+    defaults=sample_defaults(
+        "delta", n=2000, p=3, outliers=3, magnitude=30, contamination="random"
+    ),
     hypotheses=_invertible,
     measure=_first(_estimation_error, inliers_only=False),
-)
-FIRST_UNIFORM = replace(
-    FIRST,
-    id="remark1.uniform",
-    title="That split, for every matrix",
-    source="The argument for the first display of Remark 1",
-    statement=rf"For every $\Delta$ and {_W}, ${_FIRST}$.",
-    measure=_first(_against_first, inliers_only=False),
     erratum=Erratum(
-        label="Faulty argument",
         reason=(
-            r"The split needs $X^\top X \succeq Y^\top Y$, which contamination breaks. It fails "
-            r"for some matrices, although not for the estimator's own error in any sample tried."
+            r"The split needs $X^\top X \succeq Y^\top Y$, which contamination breaks. With two "
+            r"outliers and variances of $10^{16}$ and $1$, it fails in about a third of the "
+            r"samples, by a factor of $1 + O(1/n)$."
         ),
-        witness={"outliers": 1},
+        witness={"n": 200, "p": 2, "outliers": 2, "magnitude": 1},
         explains=lambda s: s.outliers > 0,
         corrected="remark1.corrected",
     ),
@@ -166,16 +188,17 @@ FIRST_CORRECTED = replace(
     source="This project's correction of Remark 1",
     statement=rf"For every $\Delta$ and $W = (Y_I^\top Y_I)^{{-1/2}}$, ${_FIRST}$.",
     measure=_first(_against_first, inliers_only=True),
+    erratum=None,
 )
 
 SECOND = replace(
-    FIRST,
+    FIRST_CORRECTED,
     id="remark1.raskutti",
     title="The Gaussian part of the split",
     source="Remark 1, after Raskutti, Wainwright and Yu",
     statement=f"{_LIKELY} {_OWN} and {_W} satisfy ${_SECOND % ''}$.",
     hypotheses=lambda s: [condition_c2(s), enough_inliers(s)],
-    allowed=delta,
+    allowed=lambda s: 0.05,
     measure=_second(_estimation_error, 1),
 )
 SECOND_UNIFORM = replace(
@@ -206,7 +229,7 @@ SECOND_CORRECTED = replace(
 )
 
 SHARPER = replace(
-    FIRST,
+    FIRST_CORRECTED,
     id="remark1.sharper",
     title="The outliers' part of the split",
     source="Remark 1, last display",

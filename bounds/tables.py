@@ -81,6 +81,15 @@ def rates(checks: Checks) -> Table | None:
     )
 
 
+def _state(check: CheckResult) -> str:
+    """What is certain about the samples, whether or not the claim's hypotheses hold."""
+    held = check.replicates - check.undecided - check.violations - check.failed
+    word, count = ("fails", check.violations) if check.violations > held else ("holds", held)
+    if count == check.replicates:
+        return word
+    return f"{word} in {count}/{check.replicates}" if count else "unknown"
+
+
 def compatibility_map(checks: Checks) -> Table | None:
     cones = {"compatibility": "printed", "compatibility.corrected": "zero diagonal"}
     own = [check for claim in cones for check in _of(checks, claim, "kappa_lower")]
@@ -90,19 +99,14 @@ def compatibility_map(checks: Checks) -> Table | None:
     for check in own:
         rest = _without(check.params, "p")
         labels[key := (cones[check.claim], repr(rest))] = rest
-        state = {"supported": "holds", "refuted": "fails"}.get(check.verdict, "unknown")
-        if state == "unknown" and (
-            held := check.replicates - check.undecided - check.violations - check.failed
-        ):
-            state = f"holds in {held}/{check.replicates}"
         low, high = check.number("kappa_lower"), check.number("kappa_upper")
         bracket = f"{low:.2f} to {np.inf if high is None else high:.2f}"
-        cells[key][int(str(check.params["p"]))] = f"{state}, {bracket}"
+        cells[key][int(str(check.params["p"]))] = f"{_state(check)}, {bracket}"
     return _table(
         "compatibility",
         "Where the compatibility event holds",
-        "Whether it certainly holds, certainly fails or is unknown, with the mean bracket on "
-        "kappa: a proof from below, and a witness from above.",
+        "Whether in the samples it certainly holds, certainly fails or is unknown, with the mean "
+        "bracket on kappa: a proof from below, and a witness from above.",
         "; ".join(["Cone", "Setting", *(f"p = {p}" for p in dimensions)]),
         [
             [key[0], labels[key], *(row.get(p, "") for p in dimensions)]

@@ -101,7 +101,8 @@ def _claim(version: Version, constant: float, root: str) -> SampledClaim:
         title="Error of the sparse estimator",
         source="Theorem 3",
         statement=(
-            rf"Let $\gamma = 1$, $L = \log(2np/\delta)$, $\lambda = 6{root}$ and "
+            rf"Let $\Sigma^*_{{jj}} = 1$, $\gamma = 1$, $L = \log(2np/\delta)$, $\lambda = "
+            rf"6{root}$ and "
             r"$4\lambda(\sqrt{|J|} + \sqrt{|O|}) < \sqrt{\kappa}$. Outside an event of probability "
             r"$2\delta$, $\mathcal{E}_\kappa$ implies $\|\hat B - B^*\|_{1,1} + "
             r"\|\hat\Theta - \Theta^* - \xi_O\|_{2,1} \le \frac{C_1}{\kappa} "

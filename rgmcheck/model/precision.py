@@ -82,7 +82,15 @@ def precision_model(name: str | int, p: int) -> Model:
 def _build(name: str, p: int) -> Model:
     A = _SHAPES[name](p)
     deviations = np.sqrt(np.diag(np.linalg.inv(A)))
-    Omega = (A + A.T) / 2 * np.outer(deviations, deviations)
+    return _from_precision(name, (A + A.T) / 2 * np.outer(deviations, deviations))
+
+
+def diagonal_model(deviations: Array) -> Model:
+    """Independent columns with these standard deviations."""
+    return _from_precision("diagonal", np.diag(deviations**-2.0))
+
+
+def _from_precision(name: str, Omega: Array) -> Model:
     values, vectors = np.linalg.eigh(Omega)
     Sigma, Omega_root, Sigma_root = (vectors * values**k @ vectors.T for k in (-1, 0.5, -0.5))
     omega = np.diag(Omega)

@@ -108,20 +108,24 @@ def test_the_second_proof_against_the_printed_formulas():
     assert ratio(lemma15) == pytest.approx(left / right, rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("prefix", "values", "replicates"),
-    [("remark1", {"n": 300, "outliers": 1}, 20), ("remark1.raskutti", {"n": 5000, "p": 1}, 80)],
-)
-def test_remark1_holds_for_the_error_but_not_for_every_matrix(prefix, values, replicates):
-    claims = [prefix, f"{prefix}.uniform", f"{prefix}.corrected"]
-    verdicts = [result.verdict for result in run(claims, replicates + 20, **values).checks]
+def test_the_first_display_of_remark1_fails_with_unequal_variances():
+    claims = ["remark1", "remark1.corrected"]
+    printed, corrected = run(claims, 60, n=50, p=2, outliers=2, magnitude=1).checks
+    assert (printed.erratum, corrected.verdict) == (True, "supported")
+    unit, unequal = printed.inequalities
+    assert (unit.violations, 10 < unequal.violations < 40) == (0, True)
+    assert 1.001 < unequal.max_ratio < 1.1
+
+
+def test_the_second_display_holds_for_the_error_but_not_for_every_matrix():
+    claims = [f"remark1.raskutti{suffix}" for suffix in ("", ".uniform", ".corrected")]
+    verdicts = [result.verdict for result in run(claims, 100, n=5000, p=1).checks]
     assert verdicts == ["supported", "refuted", "supported"]
 
 
 @pytest.mark.parametrize(
     "claim",
     [
-        "remark1",
         "remark1.corrected",
         "remark1.raskutti",
         "remark1.raskutti.corrected",

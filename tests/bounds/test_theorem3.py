@@ -162,3 +162,8 @@ def test_the_hollow_cone_escapes_that_witness():
     assert check("compatibility.corrected", 5, n=20, p=8).metrics["kappa_upper"] > 0.1
     assert check("compatibility.corrected", 80).verdict == "supported"
     assert check("compatibility.corrected", 10, tighten=2e6).verdict == "refuted"
+
+
+def test_a_zero_diagonal_alone_does_not_repair_the_conjecture():
+    result = check("compatibility.corrected", 3, n=200, p=30, model="1")
+    assert (result.verdict, result.violations) == ("out-of-scope", 3)
