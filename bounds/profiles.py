@@ -33,7 +33,7 @@ QUICK = (
     Grid(_RATES[:3], {"n": 10**5, "p": 2, "outliers": [2, 4, 8, 16], "magnitude": 20}, 80),
     Grid(_RATES[:3], {"n": 10**5, "p": 2, "magnitude": [50, 100, 200, 400]}, 80),
     Grid(
-        ["theorem2", "lemma7", "lemma8.first"], {"n": [16, 64, 256], "p": "n", "outliers": 0}, 200
+        ["theorem2", "lemma7", "lemma8.first"], {"n": [16, 64, 256], "p": "n", "outliers": 0}, 400
     ),
     Grid(
         ["lemma8", "lemma8.corrected", "theorem2.corrected"],
@@ -92,7 +92,7 @@ FULL = (
     Grid(_RATES[:3], {"n": 10**6, "p": 2, "outliers": [20, 40, 80, 160], "magnitude": 20}, 60),
     Grid(_RATES[:3], {"n": 10**6, "p": 2, "magnitude": [200, 600, 1800]}, 60),
     Grid(
-        ["theorem2", "lemma7", "lemma8.first"], {"n": [50, 200, 800], "p": "n", "outliers": 0}, 200
+        ["theorem2", "lemma7", "lemma8.first"], {"n": [50, 200, 800], "p": "n", "outliers": 0}, 400
     ),
     Grid(
         ["lemma8", "lemma8.corrected"],
