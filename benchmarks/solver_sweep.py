@@ -24,6 +24,7 @@ KINDS = [
     "collinear",
     "n below 8",
     "gross outliers",
+    "tall, skewed",
 ]
 
 
@@ -35,6 +36,8 @@ def problem(number):
     if kind == "p near or above n":
         n = rng.choice([10, 20, 40])
         p = int(n * rng.uniform(0.8, 2))
+    elif kind == "tall, skewed":
+        n, p = rng.choice([3000, 10_000]), rng.integers(1, 10)
     elif kind == "n below 8":
         n, p = rng.integers(1, 8), rng.integers(1, 6)
     X = rgmcheck.draw_sample(
@@ -48,6 +51,8 @@ def problem(number):
     ).X
     if kind.startswith("unequal scales"):
         X = (X + 3 * rng.normal(size=p)) * 10 ** rng.uniform(-3, 3, p)
+    elif kind == "tall, skewed":
+        X = np.round(np.maximum(X, -1) ** rng.integers(1, 4, p)) * 10 ** rng.uniform(-1, 1, p)
     elif kind == "tied rows":
         X = np.round(X)
         X[: n // 3] = X[0]
@@ -84,4 +89,4 @@ def main(count):
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
+        main(int(sys.argv[1]) if len(sys.argv) > 1 else 2200)

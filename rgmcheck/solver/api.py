@@ -16,11 +16,11 @@ from ..errors import (
     probability,
     whole_number,
 )
-from . import interior, newton
+from . import interior, working_set
 from .certificate import Certificate, certify_candidate
 from .design import Design, data_matrix, embed
 from .program import Array, Budget, Candidate, Program
-from .working_set import minimise_on_working_set
+from .start import cold_start, interpolates
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,14 +221,15 @@ class _Path:
             nothing = np.zeros((0, program.A.shape[1]))
             yield Candidate(program.identity(), nothing, nothing)
             return
-        start, self.start = self.start or newton.cold_start(program), None
-        point = newton.evaluate(program, *start)
-        for tol in (self.tol / 10, self.tol / 1e4):
-            point = minimise_on_working_set(program, point, tol, budget)
-            if point.residual <= self.tol:
-                self.start = point.C, point.s
-            yield point.candidate()
-            if point.residual > tol:
+        (C, s), self.start = self.start or cold_start(program), None
+        at_a_kink = interpolates(program, C) and interior.affordable(program)
+        for tol in () if at_a_kink else (self.tol / 10, self.tol / 1e4):
+            candidate, s, residual = working_set.minimise(program, C, s, tol, budget)
+            C = candidate.C
+            if residual <= self.tol:
+                self.start = C, s
+            yield candidate
+            if residual > tol:
                 break
         yield from interior.candidates(program, self.tol, budget)
 
@@ -241,7 +242,8 @@ class _Path:
         c = design.means @ B
         if design.intercept:
             c[columns] -= candidate.C[:, -1]
-        return B, embed(candidate.Theta * design.unit, columns, design.p).T, c * design.unit
+        Theta = candidate.Theta if design.unit == 1 else candidate.Theta * design.unit
+        return B, embed(Theta, columns, design.p).T, c * design.unit
 
     def _blame_collinearity(self, solution: Solution) -> None:
         if len(columns := self.design.nearly_collinear()):

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .design import ROUNDING, Design, embed
-from .program import EPS, Array, Candidate, column_dots, column_norms, row_norms
+from .program import EPS, Array, Candidate, chunks, column_dots, column_norms, row_norms
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +41,24 @@ class Certificate:
 
 
 def certify_candidate(design: Design, lam: float, l1: float, candidate: Candidate) -> Certificate:
-    """Certify a candidate in the design's coordinates; `l1` is lam*gamma in its unit."""
+    """Certify a candidate in the design's coordinates; `l1` is lam*gamma in its unit.
+
+    The candidate's U becomes the certificate's, and is changed in place.
+    """
     count = len(design.columns)
     weights = np.zeros(len(design.A))
     weights[:count] = l1 / design.scales
-    U = _feasible(design, lam, weights, candidate.U)
-    slopes = U @ design.A.T
+    U = candidate.U
+    slopes = _make_feasible(design, lam, weights, U)
     own = slopes.diagonal().copy()
     np.fill_diagonal(slopes, 0)
     off_diagonal = candidate.C.copy()
     np.fill_diagonal(off_diagonal, 0)
     sizes = np.abs(off_diagonal)
 
-    E = candidate.C @ design.A
-    fitted = column_norms(E)
-    E -= candidate.Theta
-    s, t = column_norms(E), row_norms(candidate.Theta) / lam
+    fitted, s, t, misalignment = _primal_terms(design.A, candidate, U, lam)
     penalties = sizes @ weights
-    primal = float(s.sum() + lam**2 * t.sum() + penalties.sum() + l1 * design.p)
+    primal = float(s.sum() + lam * t + penalties.sum() + l1 * design.p)
     dual = float(own @ design.scales + l1 * design.p)
     # To first order, what is left of the linear constraints' violation moves the bound by this.
     doubt = float(np.vdot(sizes, np.maximum(np.abs(slopes) - weights, 0)))
@@ -66,13 +66,7 @@ def certify_candidate(design: Design, lam: float, l1: float, candidate: Candidat
     optimum_is_zero = l1 == 0 and len(design.redundant) == count
     reference = design.scales.sum() if optimum_is_zero else primal
 
-    E -= s[:, None] * U
-    active = np.flatnonzero(t)
-    violations = (
-        column_norms(E)
-        + column_norms(candidate.Theta[:, active] - t[active] * U[:, active])
-        + np.abs(penalties + column_dots(off_diagonal, slopes))
-    )
+    violations = misalignment + np.abs(penalties + column_dots(off_diagonal, slopes))
     rounding = (ROUNDING * np.sqrt(len(design.A)) + design.spectrum.noise * (l1 == 0)) * np.abs(
         candidate.C
     ).sum(axis=1)
@@ -87,6 +81,31 @@ def certify_candidate(design: Design, lam: float, l1: float, candidate: Candidat
     )
 
 
+def _primal_terms(
+    A: Array, candidate: Candidate, U: Array, lam: float
+) -> tuple[Array, Array, float, Array]:
+    """By column, the norms of C A and of the residual E; the sum of Theta's row norms; and by
+    column, how far E and Theta are from the multiples of U that they are at an optimum."""
+    fitted, residual, along, dual, off_rows = np.zeros((5, len(U)))
+    total = 0.0
+    for run in chunks(U):
+        E, Theta, own = candidate.C @ A[:, run], candidate.Theta[:, run], U[:, run]
+        fitted += column_dots(E, E)
+        E -= Theta
+        residual += column_dots(E, E)
+        along += column_dots(E, own)
+        dual += column_dots(own, own)
+        lengths = row_norms(Theta)
+        if len(active := np.flatnonzero(lengths)):
+            total += float(lengths.sum())
+            difference = Theta[:, active] - lengths[active] / lam * own[:, active]
+            off_rows += column_dots(difference, difference)
+    s = np.sqrt(residual)
+    # ||E - s U||^2, expanded so that one pass suffices; below 1e-8 s its root is rounding error.
+    off_columns = np.maximum(residual * (1 + dual) - 2 * s * along, 0)
+    return np.sqrt(fitted), s, total, np.sqrt(off_columns) + np.sqrt(off_rows)
+
+
 def _cost_of_rounding_c(design: Design, C: Array, residual_norms: Array) -> float:
     """The objective is evaluated on centred data, but the c that is returned includes the means.
 
@@ -98,32 +117,33 @@ def _cost_of_rounding_c(design: Design, C: Array, residual_norms: Array) -> floa
     return float((np.hypot(residual_norms, moved) - residual_norms).sum())
 
 
-def _feasible(design: Design, lam: float, weights: Array, U: Array) -> Array:
-    """Project U on the linear constraints, then shrink it into the balls.
+def _make_feasible(design: Design, lam: float, weights: Array, U: Array) -> Array:
+    """In place, project U on the linear constraints and shrink it into the balls. Return U A'.
 
     Shrinking cannot repair an equality, and costs too much for a bound near zero, so the
     projection comes first. It is repeated because one pass leaves its own rounding error.
     """
-    count = len(U)
+    count, A = len(U), design.A
     diagonal = np.arange(count), np.arange(count)
-    U = U.copy()
     own = None
     for passes_left in range(3, -1, -1):
-        slopes = U @ design.A.T
-        slopes[diagonal] = 0
+        slopes = U @ A.T
         excess = slopes - np.clip(slopes, -weights, weights)
-        if not passes_left or np.abs(excess).max(initial=0.0) <= ROUNDING / 8:
+        excess[diagonal] = 0
+        if not passes_left or np.abs(excess).max(initial=0.0) <= ROUNDING / 2:
             break
         if own is None:
-            own = design.solve_gram(np.eye(count, len(design.A)))
+            own = design.solve_gram(np.eye(count, len(A)))
         # Column j is unconstrained along its own predictor; using that gives the smallest change.
         change = design.solve_gram(excess)
         change -= own * (change[diagonal] / own[diagonal])[:, None]
-        U -= change @ design.A
-    bounded = weights > 0
-    overshoot = (np.abs(slopes[:, bounded]) / (weights[bounded] + ROUNDING)).max(
-        axis=1, initial=1.0
-    )
-    U /= np.maximum(overshoot, column_norms(U))[:, None]
-    U /= max(1.0, row_norms(U)[: design.n - design.frozen].max(initial=0.0) / lam)
-    return U
+        for run in chunks(U):
+            U[:, run] -= change @ A[:, run]
+    steepness = np.abs(slopes) / np.where(weights > 0, weights + ROUNDING, np.inf)
+    steepness[diagonal] = 0
+    factors = 1 / np.maximum(steepness.max(axis=1, initial=1.0), column_norms(U))
+    # The longest row before the columns shrink bounds the longest after.
+    factors /= max(1.0, row_norms(U[:, : design.n - design.frozen]).max(initial=0.0) / lam)
+    U *= factors[:, None]
+    slopes *= factors[:, None]
+    return slopes

@@ -8,7 +8,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .program import EPS, Array, Indices, Program, column_norms
+from .program import EPS, Array, Indices, Program, chunks, column_norms
 
 # Relative size of the rounding error that is taken to be in every entry of the data.
 ROUNDING = 8 * EPS
@@ -58,18 +58,29 @@ class Spectrum:
     noise: float
 
 
+def _transpose_into(data: Array, X: Array) -> tuple[Array, Array]:
+    """Copy X' into `data`, and return each column's greatest and least entries."""
+    highest, lowest = X[0].copy(), X[0].copy()
+    for run in chunks(data):
+        data[:, run] = X[run].T
+        np.maximum(highest, data[:, run].max(axis=1), out=highest)
+        np.minimum(lowest, data[:, run].min(axis=1), out=lowest)
+    return highest, lowest
+
+
 class Design:
     """X / sqrt(n), centred if there is an intercept, with its columns scaled to unit norm.
 
     Attributes
     ----------
     A : (q, n) the columns that vary, then u = 1/sqrt(n) if there is an intercept.
+    gram : A A'.
     columns : the index in X of each column of A but u. A column that is zero, or constant beside
         an intercept, has no residual and explains nothing, so it is left out.
     scales : the norms that those columns had, in multiples of `unit`.
     means : (p,) what centring removed, in multiples of `unit`.
     frozen : the number of trailing rows in which Theta is held at zero.
-    unit : a power of two near the largest entry; dividing by it is exact and prevents overflow.
+    unit : 1, or for extreme data a power of two near the largest entry, which prevents overflow.
     """
 
     def __init__(self, X: Array, intercept: bool, frozen: int = 0) -> None:
@@ -77,36 +88,38 @@ class Design:
         self.intercept, self.frozen = intercept, frozen
         A = np.empty((self.p + intercept, self.n))
         data = A[: self.p]
-        data[:] = X.T
-        highest, lowest = data.max(axis=1), data.min(axis=1)
+        highest, lowest = _transpose_into(data, X)
         peaks = np.maximum(highest, -lowest)
         varies = highest > lowest if intercept else peaks > 0
         units = np.ldexp(1.0, np.frexp(peaks)[1] - 1)
-        data /= units[:, None]
-        raw = norms = column_norms(data)
+        if 1e-30 < units.min() <= units.max() < 1e30:
+            units[:] = 1  # nothing can leave the range of floats, so save a pass
+        else:
+            data /= units[:, None]
         means = np.zeros(self.p)
         if intercept:
             for _ in range(2):  # the second pass removes the rounding error of the first
                 shift = data.mean(axis=1)
                 data -= shift[:, None]
                 means += shift
-            norms = column_norms(data)
             A[-1] = 1 / np.sqrt(self.n)
-        data /= np.where(varies, norms, 1.0)[:, None]
+        norms = column_norms(data)
+        data *= 1 / np.where(varies, norms, 1.0)[:, None]
 
-        self.unit = float(np.ldexp(1.0, np.frexp(peaks.max())[1] - 1))
+        self.unit = float(units[peaks.argmax()])
         self.columns: Indices = np.flatnonzero(varies)
         self.A: Array = A if varies.all() else np.delete(A, np.flatnonzero(~varies), axis=0)
+        self.gram: Array = self.A @ self.A.T
         self.scales: Array = (norms / np.sqrt(self.n) * (units / self.unit))[varies]
         self.means: Array = means * (units / self.unit)
-        self._noise: Array = ROUNDING * raw[varies] / norms[varies]
+        self._noise: Array = ROUNDING * np.hypot(1, self.means[varies] / self.scales)
 
     @cached_property
     def spectrum(self) -> Spectrum:
         count = len(self.columns)
         data = self.A[:count]
         if count < self.n:
-            squares, vectors = np.linalg.eigh(data @ data.T)
+            squares, vectors = np.linalg.eigh(self.gram[:count, :count])
             if np.all(squares > WELL_CONDITIONED**2):
                 return Spectrum(np.sqrt(squares), vectors, vectors[:, :0], 0.0)
         _, found, right = np.linalg.svd(np.linalg.qr(data.T, mode="r"))
@@ -158,9 +171,11 @@ class Design:
         predictors = np.concatenate([basis, np.arange(count, len(self.A))])
         weights = np.zeros(len(predictors))
         weights[: len(basis)] = l1 / self.scales[basis]
-        A = self.A if len(predictors) == len(self.A) else self.A[predictors]
+        A, gram = self.A, self.gram
+        if len(predictors) < len(A):
+            A, gram = A[predictors], gram[np.ix_(predictors, predictors)]
         pivots = np.searchsorted(basis, targets)
-        program = Program(A, pivots, self.scales[targets], weights, lam, self.frozen)
+        program = Program(A, gram, pivots, self.scales[targets], weights, lam, self.frozen)
         return Reduction(program, targets, predictors, known)
 
 
@@ -175,6 +190,8 @@ class Reduction:
 
     def coefficients(self, C: Array) -> Array:
         """Embed the program's coefficients among the design's."""
+        if C.shape == self.known.shape:
+            return C
         full = self.known.copy()
         full[np.ix_(self.targets, self.predictors)] = C
         return full

@@ -12,7 +12,6 @@ in x = [dC, ds], an (m, q + 1) array.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -30,6 +29,7 @@ class System:
     ----------
     A : (q, n) predictors.
     w, P, V : (m, n) as in the formula for dU.
+    wV : w * V.
     row_inverse : (n,) 1 / (<V_i, w_i V_i> + D_t), and zero where t_i does not move.
     diagonal : (m, q + 1) D_C beside D_s.
     free : (m, q + 1) the unknowns; the rest of x stays zero.
@@ -39,13 +39,10 @@ class System:
     w: Array
     P: Array
     V: Array
+    wV: Array
     row_inverse: Array
     diagonal: Array
     free: Mask
-
-    @cached_property
-    def wV(self) -> Array:
-        return self.w * self.V
 
     def eliminate(self, change: Array) -> tuple[Array, Array]:
         """Return (dU, dt) for change = dC A - P ds - shift."""
@@ -90,13 +87,15 @@ def inverse_root(matrix: Array) -> Array:
 
 
 def shared_gram(system: System, pivots: Indices) -> Preconditioner:
-    """One weighted Gram matrix for all columns, for when only the pivots are fixed.
+    """One weighted Gram matrix for all columns.
 
-    It relies on the weights 1/(s_j + t_i) being nearly of rank one.
+    It relies on the weights 1/(s_j + t_i) being nearly of rank one, and treats only the pivots as
+    fixed. Masking other fixed unknowns is good enough while the Gram matrix is well conditioned.
     """
+    m, n = system.w.shape
     curvature = _own_curvature(system)
-    by_column = curvature.mean(axis=1)[:, None]
-    by_row = (curvature / by_column).mean(axis=0)
+    by_column = curvature.sum(axis=1)[:, None] / n
+    by_row = 1 / (m * by_column[:, 0]) @ curvature
     root = inverse_root((system.A * by_row) @ system.A.T)
     inverse = root.T @ root
     rows = np.arange(len(pivots))
@@ -132,9 +131,7 @@ def column_blocks(system: System) -> Preconditioner:
         if size := len(chosen):
             stacked[-1] = -system.P[j]
             weighted = stacked[chosen] * root_curvature[j]
-            block = weighted @ weighted.T
-            block.flat[:: size + 1] += system.diagonal[j, chosen]
-            roots[j, :size, :size] = inverse_root(block)
+            roots[j, :size, :size] = _block_root(weighted, system.diagonal[j, chosen])
     rows = np.arange(m)[:, None]
 
     def apply(residual: Array) -> Array:
@@ -144,6 +141,19 @@ def column_blocks(system: System) -> Preconditioner:
         return out
 
     return apply
+
+
+def _block_root(weighted: Array, diagonal: Array) -> Array:
+    """`inverse_root` of weighted weighted' + diag(diagonal); by QR if that matrix loses too much."""
+    block = weighted @ weighted.T
+    block.flat[:: len(block) + 1] += diagonal
+    root = inverse_root(block)
+    if (root.diagonal() ** 2 * block.diagonal()).max() < 1e12:
+        return root
+    ridge = np.diag(np.sqrt(diagonal + 1e-28 * block.diagonal()))
+    R = np.linalg.qr(np.vstack([weighted.T, ridge]), mode="r")
+    inverse, singular = lapack.dtrtri(R)
+    return root if singular else np.asarray(inverse.T)
 
 
 def _own_curvature(system: System) -> Array:

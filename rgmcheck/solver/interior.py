@@ -39,12 +39,16 @@ class State:
         return State(self.C + length * step.C, self.U + length * step.U, multipliers)
 
 
+def affordable(program: Program) -> bool:
+    return len(program.pivots) * (len(program.A) + 1) ** 2 <= MAX_BLOCK_ENTRIES
+
+
 def candidates(program: Program, tol: float, budget: Budget) -> Iterator[Candidate]:
     """Follow the central path and, near its end, yield the iterates with their zeros restored."""
     m, q = len(program.pivots), len(program.A)
-    if m * (q + 1) ** 2 > MAX_BLOCK_ENTRIES:
+    if not affordable(program):
         return
-    penalised = program.movable() & (program.weights > 0)
+    penalised = program.movable & (program.weights > 0)
     radii = [
         np.ones(m),
         np.full(program.live, program.lam),
@@ -64,20 +68,32 @@ def candidates(program: Program, tol: float, budget: Budget) -> Iterator[Candida
             break
         state = following
         shares = column_norms(state.C @ program.A) + (np.abs(state.C) * penalised) @ program.weights
-        if excess <= accuracy * shares.min():
+        if excess * _barrier_weights(program)[0] <= accuracy * shares.min():
             settled += 1
             yield _restore_zeros(program, penalised, state, 1e-5)
     for margin in (1e-5, 1e-2, 1.0):
         yield _restore_zeros(program, penalised, state, margin)
 
 
+def _barrier_weights(program: Program) -> list[float]:
+    """The share of the gap that the path gives to one ball of each family, relative to a row's.
+
+    With equal shares, thousands of rows press the path against the few other balls, and it crawls.
+    """
+    rows_a_column = program.live / len(program.pivots)
+    return [max(rows_a_column, 1), 1, max(rows_a_column / len(program.A), 1)]
+
+
 def _start(program: Program, penalised: Mask, radii: list[Array]) -> State:
-    """U = 0 and B = I, with the same share of the gap in every ball."""
+    """U = 0 and B = I, near the central path."""
     C = program.identity()
     E = C @ program.A
     share = 2 * program.scales.max()
     tails = [E, np.zeros((program.live, len(E))), C[penalised][:, None]]
-    multipliers = [Cone(share / radius, tail) for radius, tail in zip(radii, tails, strict=True)]
+    multipliers = [
+        Cone(share * weight / radius, tail)
+        for weight, radius, tail in zip(_barrier_weights(program), radii, tails, strict=True)
+    ]
     return State(C, np.zeros_like(E), multipliers)
 
 
@@ -102,13 +118,14 @@ class _Equations:
         columns, rows, coefficients = self.scalings
         w = 1 / (columns.eta[:, None] ** 2 + _padded(program, rows.eta**2))
         V = _padded(program, rows.axis.tail)
+        wV = w * V
         self.stiffness = 1 / (coefficients.eta**2 * (1 + 2 * coefficients.axis.tail[:, 0] ** 2))
         diagonal = np.zeros((len(w), len(program.A) + 1))
         diagonal[:, :-1][penalised] = self.stiffness
         diagonal[:, -1] = 0.5 / columns.eta**2
-        row_inverse = _padded(program, 1 / (row_dots(w * V, V)[: program.live] + 0.5 / rows.eta**2))
-        free = np.column_stack([program.movable(), np.ones(len(w), dtype=bool)])
-        self.system = System(program.A, w, columns.axis.tail, V, row_inverse, diagonal, free)
+        row_inverse = _padded(program, 1 / (row_dots(wV, V)[: program.live] + 0.5 / rows.eta**2))
+        free = np.column_stack([program.movable, np.ones(len(w), dtype=bool)])
+        self.system = System(program.A, w, columns.axis.tail, V, wV, row_inverse, diagonal, free)
         self.precondition = column_blocks(self.system)
 
     def advance(self, accuracy: float) -> tuple[State, float]:
@@ -117,20 +134,26 @@ class _Equations:
         No ball aims below `accuracy` times its own size. Large columns then stay where floating
         point can resolve them while the path goes on for the small ones.
         """
-        gaps = np.concatenate([scaling.point.dot(scaling.point) for scaling in self.scalings])
+        weights = _barrier_weights(self.program)
         pairs = zip(self.slacks, self.state.multipliers, strict=True)
         floors = [accuracy * slack.head * multiplier.head for slack, multiplier in pairs]
-        excess = float(np.maximum(gaps - 4 * np.concatenate(floors), 0).mean())
+        above = [
+            np.maximum(scaling.point.dot(scaling.point) - 4 * floor, 0)
+            for scaling, floor in zip(self.scalings, floors, strict=True)
+        ]
+        total_weight = np.dot(weights, [len(own) for own in above])
+        excess = float(sum(own.sum() for own in above) / total_weight)
+
+        def targets(mean: float) -> list[Array]:
+            return [np.maximum(own, mean * w) for own, w in zip(floors, weights, strict=True)]
 
         zeros = [Cone(np.zeros_like(s.head), np.zeros_like(s.tail)) for s in self.slacks]
         _, scaled, reach = self._step(floors, zeros, 1e-1 * self._least_slack())
         centring = excess * max(1 - 1 / max(reach, 1), 0.05) ** 3
-        targets = [np.maximum(floor, centring) for floor in floors]
         second_order = [of_slack.times(of_multiplier) for of_slack, of_multiplier in scaled]
-        step, _, reach = self._step(targets, second_order, 1e-3 * self._least_slack())
+        step, _, reach = self._step(targets(centring), second_order, 1e-3 * self._least_slack())
         if reach > 3:  # a short step means that the iterate is off centre: only recentre
-            targets = [np.maximum(floor, excess / 2) for floor in floors]
-            step, _, reach = self._step(targets, zeros, 1e-3 * self._least_slack())
+            step, _, reach = self._step(targets(excess / 2), zeros, 1e-3 * self._least_slack())
         return self.state.moved(step, min(1, 0.98 / max(reach, 0.5))), excess
 
     def _least_slack(self) -> float:
@@ -201,4 +224,4 @@ def _restore_zeros(program: Program, penalised: Mask, state: State, margin: floa
     vanished = column_norms(U) < inside
     Theta = np.where(vanished, (C @ program.A).T[: program.live], state.multipliers[1].tail)
     active = column_norms(U.T[: program.live]) >= inside * program.lam
-    return Candidate(C, _padded(program, Theta * active[:, None]), U)
+    return Candidate(C, _padded(program, Theta * active[:, None]), U.copy())

@@ -13,18 +13,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .hessian import System, column_blocks, conjugate_gradients, shared_gram
+from .hessian import Preconditioner, System, column_blocks, conjugate_gradients, shared_gram
 from .program import (
     EPS,
     Array,
     Budget,
-    Candidate,
     Mask,
     Program,
     column_dots,
-    column_norms,
     row_dots,
-    row_norms,
 )
 
 MAX_STEPS = 40
@@ -43,14 +40,7 @@ class Point:
     U: Array
     value: float
     gradient: Array  # (m, q + 1): the subgradient of least norm, in C and then in s
-
-    @property
-    def residual(self) -> float:
-        """The distance from optimality, in the units of U and so free of the data's scale."""
-        return float(np.abs(self.gradient).max())
-
-    def candidate(self) -> Candidate:
-        return Candidate(self.C, self.t * self.U, self.U)
+    residual: float  # its largest entry: in the units of U, and so free of the data's scale
 
 
 def row_multipliers(R: Array, s: Array, lam: float) -> Array:
@@ -60,17 +50,22 @@ def row_multipliers(R: Array, s: Array, lam: float) -> Array:
     climbs to the root monotonically from any lower bound.
     """
     t = np.zeros(R.shape[1])
-    active = np.flatnonzero(np.einsum("ji,ji,j->i", R, R, s**-2.0) > lam**2)
+    squares = R * R
+    active = np.flatnonzero(s**-2.0 @ squares > lam**2)
     if len(active):
-        R, s = R[:, active], s[:, None]
-        root = np.maximum((np.abs(R) / lam - s).max(axis=0), row_norms(R) / lam - s.max())
+        squares, column = squares.take(active, axis=1), s[:, None]
+        # Jensen's inequality bounds the root closely when the s_j are alike.
+        total = squares.sum(axis=0)
+        root = np.sqrt(total) / lam - s @ squares / total
+        if s.max() > 4 * s.min():
+            root = np.maximum(root, (np.sqrt(squares) / lam - column).max(axis=0))
         root = np.maximum(root, 0)
         for _ in range(50):
-            w = 1 / (s + root)
-            squares = (R * w) ** 2
-            total = squares.sum(axis=0)
+            w = 1 / (column + root)
+            terms = squares * w * w
+            total = terms.sum(axis=0)
             excess = np.sqrt(total) / lam - 1
-            root += excess * total / row_dots(squares, w)
+            root += excess * total / row_dots(terms, w)
             if excess.max() < 1e-8:  # the step just taken squares this
                 break
         t[active] = np.maximum(root, 0)
@@ -87,37 +82,24 @@ def evaluate(program: Program, C: Array, s: Array) -> Point:
 
     gradient = np.empty((len(C), C.shape[1] + 1))
     slope = U @ program.A.T
-    if program.weights.any():
+    if program.penalised:
         value += (np.abs(C) @ program.weights).sum()
-        at_zero = -np.clip(slope, -program.weights, program.weights)
+        at_zero = np.minimum(np.maximum(-slope, -program.weights), program.weights)
         slope += np.where(C == 0, at_zero, np.sign(C) * program.weights)
-    gradient[:, :-1] = slope * program.movable()
+    gradient[:, :-1] = slope * program.movable
     in_s = (1 - column_dots(U, U)) / 2
     gradient[:, -1] = np.where(s > FLOOR * program.scales, in_s, np.minimum(in_s, 0))
-    return Point(C, s, t, w, U, float(value), gradient)
+    return Point(C, s, t, w, U, float(value), gradient, float(np.abs(gradient).max()))
 
 
-def cold_start(program: Program) -> tuple[Array, Array]:
-    """(C, s) of least squares with Theta = 0, or of B = I if there is an l1 term."""
-    C = program.identity()
-    if not program.weights.any():
-        values, vectors = np.linalg.eigh(program.A @ program.A.T)
-        inverse = (vectors[program.pivots] / np.maximum(values, EPS)) @ vectors.T
-        own = inverse[np.arange(len(C)), program.pivots]
-        C = np.where(program.movable(), inverse * (program.scales / own)[:, None], C)
-    return C, column_norms(C @ program.A)
-
-
-def minimise(program: Program, point: Point, tol: float, budget: Budget) -> Point:
-    """Step from `point` until its residual is at most `tol`, or progress stops."""
-    exact_blocks = bool(program.weights.any())
+def minimise(program: Program, C: Array, s: Array, tol: float, budget: Budget) -> Point:
+    """Step from (C, s) until the residual is at most `tol`, or progress stops."""
+    point, directions = evaluate(program, C, s), _Directions(program, tol)
     best, idle = point.residual, 0
     for _ in range(MAX_STEPS):
         if point.residual <= tol or idle > 8 or not budget.spend():
             break
-        step, solved = _direction(program, point, tol, exact_blocks)
-        exact_blocks |= not solved
-        following = _line_search(program, point, step)
+        following = _line_search(program, point, directions.at(point))
         if following is None:
             break
         point = following
@@ -126,22 +108,38 @@ def minimise(program: Program, point: Point, tol: float, budget: Budget) -> Poin
     return point
 
 
-def _direction(
-    program: Program, point: Point, tol: float, exact_blocks: bool
-) -> tuple[Array, bool]:
-    """A damped Newton step, and whether conjugate gradients reached their target."""
-    w, U, residual = point.w, point.U, point.residual
-    bending = w * U * U
-    row_inverse = np.divide(1, bending.sum(axis=0), out=np.zeros_like(point.t), where=point.t > 0)
-    # Once every row is active the objective is linear along (s + a, t - a), hence the damping.
-    diagonal = np.zeros_like(point.gradient)
-    damping = np.minimum(1, np.abs(point.gradient).max(axis=1) + 1e-10)
-    diagonal[:, -1] = damping * bending.sum(axis=1)
-    free = _free_unknowns(program, point)
-    system = System(program.A, w, U, U, row_inverse, diagonal, free)
-    precondition = column_blocks(system) if exact_blocks else shared_gram(system, program.pivots)
-    target = max(residual * min(0.05, residual), 0.1 * tol)
-    return conjugate_gradients(system, -point.gradient, precondition, target, 40)
+class _Directions:
+    """Damped Newton steps, under the cheapest preconditioner that has been good enough so far."""
+
+    def __init__(self, program: Program, tol: float) -> None:
+        self.program, self.tol = program, tol
+        q, n = program.A.shape
+        self.exact_blocks = program.penalised and 2 * q > n
+        self.precondition: Preconditioner | None = None
+        self.free: Mask | None = None
+
+    def at(self, point: Point) -> Array:
+        program, w, U, residual = self.program, point.w, point.U, point.residual
+        wU = w * U
+        row_inverse = np.divide(1, row_dots(wU, U), out=np.zeros_like(point.t), where=point.t > 0)
+        # Once every row is active the objective is linear along (s + a, t - a), hence the damping.
+        diagonal = np.zeros_like(point.gradient)
+        damping = np.minimum(1, np.abs(point.gradient).max(axis=1) + 1e-10)
+        diagonal[:, -1] = damping * column_dots(wU, U)
+        free = _free_unknowns(program, point)
+        system = System(program.A, w, U, U, wU, row_inverse, diagonal, free)
+
+        # Near the optimum the Hessian hardly changes, and the last preconditioner still fits.
+        if self.precondition is None or residual > 0.02 or (free != self.free).any():
+            self.free = free
+            self.precondition = (
+                column_blocks(system) if self.exact_blocks else shared_gram(system, program.pivots)
+            )
+        target = max(residual * min(0.05, residual), 0.3 * self.tol)
+        step, solved = conjugate_gradients(system, -point.gradient, self.precondition, target, 30)
+        if not solved:
+            self.exact_blocks, self.precondition = True, None
+        return step
 
 
 def _free_unknowns(program: Program, point: Point) -> Mask:
@@ -152,27 +150,37 @@ def _free_unknowns(program: Program, point: Point) -> Mask:
     """
     free: Mask = point.gradient != 0
     free[:, -1] |= point.s > FLOOR * program.scales
-    held = ((point.C != 0) | (program.weights == 0)) & program.movable()
-    pull = np.where(held, 0, np.abs(point.gradient[:, :-1]))
-    rank = np.argsort(np.argsort(-pull, axis=1), axis=1)
-    room = np.maximum((program.A.shape[1] - held.sum(axis=1)) // 8, 1)
-    free[:, :-1] = held | ((pull > 0) & (rank < room[:, None]))
+    if not program.penalised:
+        free[:, :-1] = program.movable
+        return free
+    held = ((point.C != 0) | (program.weights == 0)) & program.movable
+    free[:, :-1] |= held
+    q, n = program.A.shape
+    if 8 * q > n:
+        pull = np.where(held, 0, np.abs(point.gradient[:, :-1]))
+        rank = np.argsort(np.argsort(-pull, axis=1), axis=1)
+        room = np.maximum((n - held.sum(axis=1)) // 8, 1)
+        free[:, :-1] &= held | (rank < room[:, None])
     return free
 
 
 def _line_search(program: Program, point: Point, step: Array) -> Point | None:
     """Backtrack along the step, projected on s >= 0 and on the current orthant of C."""
-    orthant = np.sign(np.where(point.C != 0, point.C, -point.gradient[:, :-1]))
-    orthant *= program.weights > 0
+    orthant = None
+    if program.penalised:
+        orthant = np.where(point.C != 0, point.C, -point.gradient[:, :-1]) * program.weights
     # Near the optimum, and for columns far smaller than the rest, the gain is lost in rounding.
     noise = 16 * EPS * (point.value + np.abs(point.C).sum())
     length = 1.0
     for _ in range(20):
         C = point.C + length * step[:, :-1]
-        C[C * orthant < 0] = 0
+        if orthant is not None:
+            C[np.sign(C) * orthant < 0] = 0
         s = np.maximum(point.s + length * step[:, -1], FLOOR * program.scales)
         trial = evaluate(program, C, s)
-        promised = np.vdot(point.gradient, np.column_stack([C - point.C, s - point.s]))
+        promised = np.vdot(point.gradient[:, :-1], C - point.C) + point.gradient[:, -1] @ (
+            s - point.s
+        )
         gain = point.value - trial.value
         if gain > max(noise, -1e-4 * promised) or (
             gain >= -noise and trial.residual < point.residual

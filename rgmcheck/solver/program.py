@@ -1,6 +1,7 @@
 """The convex program in the standard form that the algorithms work on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ EPS = float(np.finfo(np.float64).eps)
 
 def column_dots(left: Array, right: Array) -> Array:
     """Inner products over observations: one number for each column of the data."""
-    dots: Array = np.einsum("ji,ji->j", left, right)
+    dots: Array = np.vecdot(left, right)
     return dots
 
 
@@ -32,6 +33,12 @@ def row_norms(matrix: Array) -> Array:
     return np.sqrt(row_dots(matrix, matrix))
 
 
+def chunks(matrix: Array) -> list[slice]:
+    """Runs of observations small enough for the cache, so that a pass needs no large temporary."""
+    size = max(2**15 // max(len(matrix), 1), 256)
+    return [slice(start, start + size) for start in range(0, matrix.shape[1], size)]
+
+
 @dataclass(frozen=True)
 class Program:
     """Minimise, over C and Theta,
@@ -43,6 +50,7 @@ class Program:
     Attributes
     ----------
     A : (q, n) predictors of unit norm. The intercept is one of them, with weight zero.
+    gram : (q, q) A A'.
     pivots, scales : (m,) the predictor that each regression explains, and its original norm.
     weights : (q,) the l1 penalty on each predictor's coefficients.
     lam : the penalty on the rows of Theta.
@@ -51,6 +59,7 @@ class Program:
     """
 
     A: Array
+    gram: Array
     pivots: Indices
     scales: Array
     weights: Array
@@ -68,6 +77,11 @@ class Program:
         C[np.arange(len(C)), self.pivots] = self.scales
         return C
 
+    @cached_property
+    def penalised(self) -> bool:
+        return bool(self.weights.any())
+
+    @cached_property
     def movable(self) -> Mask:
         """Every coefficient but the pivots."""
         mask: Mask = np.arange(len(self.A)) != self.pivots[:, None]

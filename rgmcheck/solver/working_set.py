@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .newton import Point, evaluate, minimise
-from .program import Budget, Mask, Program, row_norms
+from . import newton
+from .program import Array, Budget, Candidate, Indices, Program, chunks, row_dots
 
 MIN_ROWS = 2000
 MAX_ROUNDS = 8
@@ -18,29 +18,54 @@ MAX_ROUNDS = 8
 MARGIN = 0.9
 
 
-def minimise_on_working_set(program: Program, point: Point, tol: float, budget: Budget) -> Point:
-    """As `newton.minimise`, which takes over when the set would not be much smaller than n."""
+def minimise(
+    program: Program, C: Array, s: Array, tol: float, budget: Budget
+) -> tuple[Candidate, Array, float]:
+    """Return the answer, its s and its residual. If the set is not small, all rows are used."""
     q, n = program.A.shape
-    working = np.zeros(n, dtype=bool)
+    rows, point = np.arange(0), None
     for _ in range(MAX_ROUNDS if n >= max(MIN_ROWS, 4 * q) else 0):
-        if point.residual <= tol:
+        pulls = _squared_pulls(program, C, s)
+        pulls[rows] = 0
+        if point is not None and pulls.max(initial=0.0) <= program.lam**2:
+            return _expand(program, rows, point), s, point.residual
+        rows = np.union1d(rows, np.flatnonzero(pulls > (MARGIN * program.lam) ** 2))
+        if len(rows) > n / 2 or (small := compress(program, rows)) is None:
             break
-        if working.any() and not point.t[~working].any():
+        point = newton.minimise(small, C, s, tol, budget)
+        C, s = point.C, point.s
+        if point.residual > tol:
             break
-        working |= row_norms(point.U) > MARGIN * program.lam
-        working[program.live :] = False
-        if working.sum() > n / 2 or (small := compress(program, working)) is None:
-            break
-        found = minimise(small, evaluate(small, point.C, point.s), tol / 2, budget)
-        point = evaluate(program, found.C, found.s)
-    return minimise(program, point, tol, budget)
+    point = newton.minimise(program, C, s, tol, budget)
+    return Candidate(point.C, point.t * point.U, point.U), point.s, point.residual
 
 
-def compress(program: Program, working: Mask) -> Program | None:
-    """The program with Theta zero outside `working`; None if those rows are collinear."""
-    rest = program.A.compress(~working, axis=1)
+def compress(program: Program, rows: Indices) -> Program | None:
+    """The program with Theta zero outside `rows`; None if the other rows are collinear."""
+    chosen = program.A[:, rows]
+    gram = program.gram - chosen @ chosen.T
+    if gram.diagonal().min() < 0.01:  # the subtraction has cancelled too many digits
+        rest = np.delete(program.A, rows, axis=1)
+        gram = rest @ rest.T
     try:
-        root = np.linalg.cholesky(rest @ rest.T)
+        root = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
         return None
-    return replace(program, A=np.hstack([program.A[:, working], root]), frozen=len(root))
+    return replace(program, A=np.hstack([chosen, root]), frozen=len(root))
+
+
+def _squared_pulls(program: Program, C: Array, s: Array) -> Array:
+    """The squared norm that each row of U would have if Theta were zero there."""
+    pulls, scaled = np.empty(program.A.shape[1]), C / s[:, None]
+    for run in chunks(program.A):
+        U = scaled @ program.A[:, run]
+        pulls[run] = row_dots(U, U)
+    return pulls[: program.live]
+
+
+def _expand(program: Program, rows: Indices, point: newton.Point) -> Candidate:
+    U = point.C / point.s[:, None] @ program.A
+    Theta = np.zeros(U.shape)
+    U[:, rows] = point.U[:, : len(rows)]
+    Theta[:, rows] = (point.t * point.U)[:, : len(rows)]
+    return Candidate(point.C, Theta, U)

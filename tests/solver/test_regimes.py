@@ -205,7 +205,7 @@ def test_an_enormous_lam(X, gamma):
 @pytest.mark.parametrize("gamma", [0.0, 0.5])
 def test_the_interior_point_method_respects_frozen_rows(monkeypatch, X, gamma):
     newton = solve_compressed(X, 120, 60, 0.2, gamma)
-    monkeypatch.setattr(api, "minimise_on_working_set", lambda program, point, *_: point)
+    monkeypatch.setattr(api, "interpolates", lambda *_: True)
     interior = solve_compressed(X, 120, 60, 0.2, gamma)
     assert newton.converged
     assert interior.converged
@@ -213,3 +213,17 @@ def test_the_interior_point_method_respects_frozen_rows(monkeypatch, X, gamma):
     assert np.linalg.norm(newton.certificate.U[60:], axis=1).max() > 0.2
     assert not interior.Theta[60:].any()
     np.testing.assert_allclose(interior.Theta, newton.Theta, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_gross_outliers_that_leave_the_data_ill_conditioned(seed):
+    X = draw_sample(30, 20, 6, 3000.0, model=1, contamination="worst", seed=seed).X
+    assert_certified(X, solve(X, 0.65 * np.sqrt(20 / 30)))
+
+
+def test_the_interior_point_method_does_not_crawl_on_tall_data(monkeypatch):
+    monkeypatch.setattr(api, "interpolates", lambda *_: True)
+    X = np.round(np.maximum(draw_sample(8000, 6, model=1, seed=0).X, -1) ** [1, 2, 3, 1, 2, 3])
+    solution = solve(X, 1.2 * np.sqrt(6 / 8000), 1.0)
+    assert_certified(X, solution)
+    assert solution.iterations < 30
