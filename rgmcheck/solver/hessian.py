@@ -144,7 +144,7 @@ def column_blocks(system: System) -> Preconditioner:
 
 
 def _block_root(weighted: Array, diagonal: Array) -> Array:
-    """`inverse_root` of weighted weighted' + diag(diagonal); by QR if that matrix loses too much."""
+    """`inverse_root` of weighted weighted' + diag(diagonal); by QR if that loses too much."""
     block = weighted @ weighted.T
     block.flat[:: len(block) + 1] += diagonal
     root = inverse_root(block)
