@@ -1,6 +1,9 @@
 """Every claim, in the order of the report."""
 
+from dataclasses import replace
+
 from rgmcheck.checks import Claim
+from rgmcheck.checks.claim import Exhibit
 
 from . import (
     collapse,
@@ -20,7 +23,9 @@ from . import (
     proposition1,
     proposition3,
     remark1,
+    scope,
     slack_budget,
+    tables,
     tails,
     theorem1,
     theorem2,
@@ -28,12 +33,31 @@ from . import (
     zero_estimator,
 )
 
+
+def _showing(claim: Claim, *exhibits: Exhibit) -> Claim:
+    """Exhibits that draw on several statements are attached here, to keep imports one-way."""
+    return replace(claim, exhibits=[*exhibits, *claim.exhibits])
+
+
+_TAIL_EVENTS = (
+    lemma9.FIRST,
+    lemma9.FIRST_CORRECTED,
+    lemma9.SECOND,
+    lemma10.LEMMA10,
+    lemma11.FIRST,
+    lemma11.SECOND,
+    lemma12.LEMMA12,
+    event_e.EVENT_E,
+    tails.CHI2_TAILS,
+    tails.GAUSSIAN_TAIL,
+)
+
 CLAIMS: tuple[Claim, ...] = (
-    theorem1.THEOREM1,
+    _showing(theorem1.THEOREM1, scope.theorem1_map, scope.sample_sizes),
     theorem1.SHARPENED,
-    theorem2.THEOREM2,
+    _showing(theorem2.THEOREM2, scope.theorem2_map),
     theorem2.CORRECTED,
-    theorem3.THEOREM3,
+    _showing(theorem3.THEOREM3, scope.theorem3_map),
     theorem3.CORRECTED,
     # The proof of Theorem 1
     lemma1_to_6.LEMMA1,
@@ -58,17 +82,7 @@ CLAIMS: tuple[Claim, ...] = (
     remark1.SECOND_UNIFORM,
     remark1.SECOND_CORRECTED,
     remark1.SHARPER,
-    # The probabilistic bounds
-    lemma9.FIRST,
-    lemma9.FIRST_CORRECTED,
-    lemma9.SECOND,
-    lemma10.LEMMA10,
-    lemma11.FIRST,
-    lemma11.SECOND,
-    lemma12.LEMMA12,
-    event_e.EVENT_E,
-    tails.CHI2_TAILS,
-    tails.GAUSSIAN_TAIL,
+    *(_showing(claim, tables.tail_events) for claim in _TAIL_EVENTS),
     # The proof of Theorem 3
     lemma13_to_15.PROPOSITION2,
     lemma13_to_15.LEMMA13,

@@ -21,8 +21,8 @@ from rgmcheck.checks import (
 )
 from rgmcheck.model import precision_model
 
-from . import kappa, lemma11, tables
-from .conditions import condition_c2, delta, enough_inliers, sample_defaults
+from . import charts, kappa, lemma11, tables
+from .conditions import condition_c2, delta, enough_inliers, sample_defaults, unit_variances
 from .geometry import Geometry
 
 POSITIVE = 1e-6
@@ -58,11 +58,11 @@ COMPATIBILITY = SampledClaim(
         r"$\kappa = 10^{-6}$."
     ),
     defaults=sample_defaults(n=2000, p=2),
-    hypotheses=lambda s: [condition_c2(s)],
+    hypotheses=lambda s: [condition_c2(s), unit_variances(s)],
     allowed=delta,
     measure=_measure,
     constant=None,
-    exhibits=[tables.compatibility_map],
+    exhibits=[tables.compatibility_map, charts.kappa_brackets],
     erratum=Erratum(
         label="False conjecture",
         reason=(

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from rgmcheck.checks import Hypothesis, Setting, Value, Values
-from rgmcheck.model import MEETS_C2
+from rgmcheck.model import MEETS_C2, GivenPrecision, Model, precision_model
 
 # The keys of a claim about a sample, and where it is tested unless a study says otherwise.
 SAMPLE_DEFAULTS: dict[str, Value] = {
@@ -57,6 +59,22 @@ def condition_c2(s: Setting) -> Hypothesis:
 def enough_inliers(s: Setting) -> Hypothesis:
     needed = s.outliers + 8 * s.p + 16 * log_over(4, s.delta)
     return Hypothesis.at_most("|O| + 8p + 16 log(4/delta) <= n", needed, s.n)
+
+
+def unit_variances(s: Setting) -> Hypothesis:
+    """The built-in models have them; a user's matrix may not."""
+    given = isinstance(s.model, GivenPrecision)
+    worst = float(np.abs(np.diag(model_of(s).Sigma) - 1).max()) if given else 0.0
+    return Hypothesis("Sigma*_jj = 1", worst <= 1e-6, f"off by at most {worst:.2g}")
+
+
+def model_of(s: Setting) -> Model:
+    return precision_model(s.model, s.p)
+
+
+def largest_phi(s: Setting) -> float:
+    """max_j omega_jj^(-1/2)."""
+    return 1.0 if s.model == "identity" else float(model_of(s).phi.max())
 
 
 def full_rank(s: Setting) -> Hypothesis:

@@ -17,18 +17,26 @@ from rgmcheck.checks import Inequality, Measurement, SampledClaim, Setting, Tria
 
 from . import lemma9, lemma11, lemma12
 from .conditions import SAMPLE_DEFAULTS, condition_c2, enough_inliers, three_delta, union_log
+from .derivations import NOISE
 from .geometry import Geometry
+
+
+def _bounds(s: Setting) -> dict[str, float]:
+    return {
+        "largest projected entry": math.sqrt(2 * union_log(s)),
+        "shortest projected column": max(lemma9.denominator(s), s.n / 2),
+        **lemma11.second_bounds(s),
+        "longest noise column": min(lemma12.bound(s), math.sqrt(s.n) * NOISE),
+    }
 
 
 def _measure(trial: Trial, s: Setting) -> Measurement:
     geometry = trial.shared(Geometry)
-    largest_entry = float(np.abs(geometry.noise).max())
+    entry, floor, *_, ceiling = _bounds(s).values()
     shortest = float(geometry.noise_norms.min() ** 2)
-    floor = max(lemma9.denominator(s), s.n / 2)
-    ceiling = min(lemma12.bound(s), math.sqrt(s.n) * (1 + 2**-1.5))
     return Measurement(
         [
-            Inequality("largest projected entry", largest_entry, math.sqrt(2 * union_log(s))),
+            Inequality("largest projected entry", float(np.abs(geometry.noise).max()), entry),
             Inequality("shortest projected column", shortest, floor, trivial=0.0, lower=True),
             *lemma11.second_inequalities(trial, s),
             lemma12.longest_column(trial, ceiling),
@@ -50,6 +58,7 @@ EVENT_E = SampledClaim(
     ),
     defaults=SAMPLE_DEFAULTS,
     hypotheses=lambda s: [condition_c2(s), enough_inliers(s)],
+    formulas=_bounds,
     allowed=three_delta,
     measure=_measure,
 )

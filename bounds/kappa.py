@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rgmcheck.checks import Setting
-from rgmcheck.model import Sample
+from rgmcheck.model import GivenPrecision, Sample
 from rgmcheck.model.compressed import leverage_cap
 from rgmcheck.solver import Array
 
@@ -29,7 +29,9 @@ from .geometry import Geometry, least_squares, norm_11, norm_21, norm_22, row_no
 
 
 def support_size(s: Setting) -> int:
-    """|J|, without building the model."""
+    """|J|, without building a built-in model."""
+    if isinstance(s.model, GivenPrecision):
+        return int(np.count_nonzero(s.model.model.B))
     p = s.p
     return {"identity": p, "2": 5 * p - 6 if p > 1 else 1, "3": 3 * p - 2}.get(s.model, p * p)
 

@@ -13,7 +13,7 @@ import math
 
 from rgmcheck.checks import Hypothesis, Inequality, Measurement, SampledClaim, Setting, Trial
 
-from . import tables, theorem1
+from . import charts, tables, theorem1
 from .conditions import delta, sample_defaults
 from .geometry import norm_22
 
@@ -32,7 +32,7 @@ def _measure(trial: Trial, s: Setting) -> Measurement:
             "tau": tau(s),
             "error": error,
             "zero_estimator_error": zero,
-            "theorem1_bound": theorem1.bounds_at(s, truth).norm_22,
+            "theorem1_bound": theorem1.bounds_at(s).norm_22,
         },
     )
 
@@ -55,5 +55,5 @@ LARGE_OUTLIERS = SampledClaim(
     measure=_measure,
     compress_at=theorem1.penalty_at,
     constant=None,
-    exhibits=[tables.breakdown],
+    exhibits=[tables.breakdown, charts.breakdown],
 )

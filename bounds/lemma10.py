@@ -9,7 +9,7 @@ import math
 
 from rgmcheck.checks import Hypothesis, Inequality, Measurement, SampledClaim, Setting, Trial
 
-from .conditions import SAMPLE_DEFAULTS, condition_c2, delta, log_over
+from .conditions import SAMPLE_DEFAULTS, condition_c2, delta, log_over, unit_variances
 from .geometry import Geometry
 
 
@@ -18,7 +18,7 @@ def bound(s: Setting) -> float:
 
 
 def _hypotheses(s: Setting) -> list[Hypothesis]:
-    identity = s.model == "identity" or s.p == 1  # every model has unit variances
+    identity = s.model == "identity" or (s.p == 1 and unit_variances(s).holds)
     return [condition_c2(s), Hypothesis("Sigma* = I", identity, f"model {s.model}")]
 
 
@@ -37,6 +37,7 @@ LEMMA10 = SampledClaim(
     ),
     defaults=SAMPLE_DEFAULTS,
     hypotheses=_hypotheses,
+    formulas=lambda s: {"sigma_min(X)": bound(s)},
     allowed=delta,
     measure=_measure,
 )

@@ -31,13 +31,21 @@ def second_bound(s: Setting) -> float:
     return (8 * (1 + s.magnitude) ** 2 * s.p + 16 * log_over(2 * s.n, s.delta)) / s.inliers
 
 
+def singular_value_bound(s: Setting) -> float:
+    return math.sqrt(s.inliers / 4)
+
+
+def second_bounds(s: Setting) -> dict[str, float]:
+    return {"largest leverage": second_bound(s), "sigma_min(X Omega^1/2)": singular_value_bound(s)}
+
+
 def _leverage(trial: Trial, bound: float) -> Inequality:
     return Inequality("largest leverage", trial.shared(Geometry).alpha, bound, trivial=1.0)
 
 
 def second_inequalities(trial: Trial, s: Setting) -> list[Inequality]:
     whitened = trial.shared(Geometry).sigma_min(trial.sample.model.Omega_root)
-    floor = math.sqrt(s.inliers / 4)
+    floor = singular_value_bound(s)
     return [
         _leverage(trial, second_bound(s)),
         Inequality("sigma_min(X Omega^1/2)", whitened, floor, trivial=0.0, lower=True),
@@ -56,6 +64,7 @@ FIRST = SampledClaim(
     defaults=SAMPLE_DEFAULTS,
     hypotheses=lambda s: [condition_c2(s)],
     allowed=delta,
+    formulas=lambda s: {"largest leverage": first_bound(s)},
     measure=lambda trial, s: Measurement([_leverage(trial, first_bound(s))]),
 )
 
@@ -71,5 +80,6 @@ SECOND = SampledClaim(
     defaults=SAMPLE_DEFAULTS,
     hypotheses=lambda s: [condition_c2(s), enough_inliers(s)],
     allowed=delta,
+    formulas=second_bounds,
     measure=lambda trial, s: Measurement(second_inequalities(trial, s)),
 )

@@ -41,6 +41,7 @@ LEMMA12 = SampledClaim(
         r"$\max_j \|\epsilon_{\bullet,j}\|_2 \le \sqrt{n} + \sqrt{2\log(p/\delta)}$."
     ),
     defaults=SAMPLE_DEFAULTS,
+    formulas=lambda s: {"longest noise column": bound(s)},
     allowed=delta,
     measure=lambda trial, s: Measurement([longest_column(trial, bound(s))]),
     exact_rate=_exact_rate,

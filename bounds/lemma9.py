@@ -73,6 +73,7 @@ FIRST = SampledClaim(
     defaults=SAMPLE_DEFAULTS,
     hypotheses=lambda s: [condition_c2(s), full_rank(s)],
     allowed=delta,
+    formulas=lambda s: {"largest share": first_bound(s)},
     measure=lambda trial, s: _largest_share(trial, first_bound(s)),
     constant=Constant("the leading factor", 2),
     erratum=Erratum(
@@ -103,6 +104,7 @@ SECOND = SampledClaim(
     defaults=SAMPLE_DEFAULTS,
     hypotheses=_large_n,
     allowed=delta,
+    formulas=lambda s: {"largest share": second_bound(s)},
     measure=lambda trial, s: _largest_share(trial, second_bound(s)),
     constant=Constant("the leading factor", 4),
 )

@@ -64,7 +64,7 @@ def _measure(trial: Trial, s: Setting) -> Measurement:
         for who, Theta in _estimators(trial, s).items()
         for name, norm in NORMS.items()
     ]
-    ceilings = theorem1.bounds_at(s, trial.sample)
+    ceilings = theorem1.bounds_at(s)
     valid = all(hypothesis.holds for hypothesis in theorem1.hypotheses_at(s))
     return Measurement(
         risks,
@@ -102,6 +102,7 @@ LOWER_BOUND = MeanClaim(
     defaults=sample_defaults("model", "contamination", n=10**8, outliers=3),
     adjust=_prior,
     hypotheses=lambda s: [some_outliers(s)],
+    formulas=lower_bounds,
     measure=_measure,
     compress_at=theorem1.penalty_at,
     constant=None,

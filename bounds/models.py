@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rgmcheck.checks import ExactClaim, Inequality, Measurement, Setting
+from rgmcheck.checks import ExactClaim, Hypothesis, Inequality, Measurement, Setting
+from rgmcheck.model import MODELS as NAMES
 from rgmcheck.model import precision_model
 
 
@@ -29,6 +30,7 @@ MODELS = ExactClaim(
     source="Models 1 to 4",
     statement=r"$\Omega^*$ is positive definite, and its inverse has a unit diagonal.",
     defaults={"p": 30, "model": ("1", "2", "3", "4")},
+    hypotheses=lambda s: [Hypothesis("a built-in model", s.model in NAMES, f"model {s.model}")],
     evaluate=_evaluate,
     constant=None,
 )

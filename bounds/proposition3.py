@@ -16,7 +16,7 @@ from dataclasses import replace
 from rgmcheck.checks import Constant, Erratum, Inequality, Measurement, SampledClaim, Setting, Trial
 
 from . import kappa, tables, theorem3
-from .conditions import delta, sample_defaults
+from .conditions import delta, largest_phi, sample_defaults
 from .derivations import constants
 from .geometry import norm_22
 from .sparse_terms import least_penalties
@@ -40,6 +40,7 @@ def _first(version: Version, root: str) -> SampledClaim:
         ),
         defaults=sample_defaults(n=200, p=10),
         hypotheses=theorem3.size_hypotheses,
+        formulas=lambda s: {"lam": version.penalty(s)},
         allowed=delta,
         measure=measure,
         constant=Constant("the factor in lam", 6),
@@ -47,14 +48,16 @@ def _first(version: Version, root: str) -> SampledClaim:
 
 
 def _second(base: SampledClaim, version: Version, C2: int, times: int, root: str) -> SampledClaim:
+    def scale(s: Setting) -> float:
+        size = math.sqrt(kappa.support_size(s)) + math.sqrt(s.outliers)
+        return C2 * largest_phi(s) * size * version.unit(s)
+
     def measure(trial: Trial, s: Setting) -> Measurement:
         t, certified = version.solve(trial, s)
-        size = math.sqrt(kappa.support_size(s)) + math.sqrt(s.outliers)
-        scale = C2 * float(t.truth.model.phi.max()) * size * version.unit(s)
         prediction = Inequality(
             "prediction error",
             norm_22(t.M_Delta),
-            scale / math.sqrt(certified) if certified else math.inf,
+            scale(s) / math.sqrt(certified) if certified else math.inf,
             trivial=norm_22(t.truth.X / math.sqrt(s.n) - t.xi_bar),
         )
         estimation = version.estimation(t, s, certified, times * C2)
@@ -69,6 +72,11 @@ def _second(base: SampledClaim, version: Version, C2: int, times: int, root: str
             rf"\frac{{{times} C_2}}{{\kappa}} \phi (|J| + |O|) {root}$, where $C_2 = {C2}$."
         ),
         measure=measure,
+        formulas=lambda s: {
+            "lam": version.penalty(s),
+            "prediction error, times sqrt(kappa)": scale(s),
+            "estimation error, times kappa": times * C2 * version.rate(s),
+        },
         constant=Constant("C_2", C2),
         exhibits=[tables.constants],
     )

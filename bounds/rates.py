@@ -26,7 +26,7 @@ from rgmcheck.checks import (
 from rgmcheck.model import Model
 
 from . import tables, theorem1
-from .conditions import condition_c2, full_rank, sample_defaults
+from .conditions import condition_c2, full_rank, model_of, sample_defaults
 
 SMALL = 0.1
 SUBLINEAR = 0.95
@@ -105,6 +105,7 @@ def rate_claim(
         defaults=sample_defaults("delta", n=(500, 2000, 8000, 32_000)),
         hypotheses=_printed,
         path_hypotheses=_printed_path,
+        formulas=lambda s: {"lam": penalty(s), "error, over C": rate(s, model_of(s))},
         measure=_measuring(error, rate),
         allowed=lambda s: failure / s.n,
         exponents=exponents,

@@ -10,7 +10,7 @@ import math
 
 from rgmcheck.checks import Inequality, Measurement, SampledClaim, Setting, Trial
 
-from . import tables, theorem1
+from . import charts, tables, theorem1
 from .conditions import sample_defaults, some_outliers
 from .derivations import NOISE, constants
 from .geometry import norm_21, norm_22
@@ -46,7 +46,7 @@ def _bounds_on_error(t: OutlierTerms, s: Setting) -> dict[str, float]:
         "the denominator 1/10": frobenius.proved * unit * noise,
         "the noise in the event E": frobenius.proved * unit * noise_limit,
         "14/3 printed for 8/3": frobenius.printed * unit * noise_limit,
-        "3 C_0 printed for C_0, and 52 for 42": theorem1.bounds_at(s, t.truth).norm_22,
+        "3 C_0 printed for C_0, and 52 for 42": theorem1.bounds_at(s).norm_22,
     }
 
 
@@ -55,7 +55,7 @@ def _measure(trial: Trial, s: Setting) -> Measurement:
     quiet = t.longest_noise <= NOISE * t.truth.model.phi.max()
     if not (t.lam >= least_penalty(trial) and meets_premise(t) and quiet and t.Delta.any()):
         return Measurement([], unmet="the premises of Proposition 1, and E's bound on the noise")
-    rate = theorem1.bounds_at(s, t.truth, constant=1).norm_22
+    rate = theorem1.bounds_at(s, constant=1).norm_22
     levels = {name: float(bound / rate) for name, bound in _bounds_on_error(t, s).items()}
     return Measurement(
         [
@@ -78,5 +78,5 @@ SLACK_BUDGET = SampledClaim(
     hypotheses=lambda s: [*theorem1.hypotheses_at(s), some_outliers(s)],
     measure=_measure,
     constant=None,
-    exhibits=[tables.slack_budget],
+    exhibits=[tables.slack_budget, charts.slack_budget],
 )

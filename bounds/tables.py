@@ -14,11 +14,11 @@ from .geometry import NORMS
 Checks = Sequence[CheckResult]
 
 
-def _of(checks: Checks, claim: str, needs: str) -> list[CheckResult]:
+def results_of(checks: Checks, claim: str, needs: str) -> list[CheckResult]:
     return [check for check in checks if check.claim == claim and check.number(needs) is not None]
 
 
-def _without(params: Params, *keys: str) -> Params:
+def without(params: Params, *keys: str) -> Params:
     return {key: x for key, x in params.items() if key not in (*keys, "sampler")}
 
 
@@ -37,14 +37,18 @@ def constants(checks: Checks) -> Table | None:
     )
 
 
+def slack_steps(check: CheckResult) -> list[str]:
+    return [name for name in check.metrics if name.startswith("level: ") and check.number(name)]
+
+
 def slack_budget(checks: Checks) -> Table | None:
     rows: list[list[Cell]] = []
-    for check in _of(checks, "slack-budget", "level: measured"):
-        steps = [name for name in check.metrics if name.startswith("level: ")]
+    for check in results_of(checks, "slack-budget", "level: measured"):
+        steps = slack_steps(check)
         levels = [check.number(name) or np.nan for name in steps]
-        rows.append([_without(check.params), "measured", levels[0], ""])
+        rows.append([without(check.params), "measured", check.estimate(steps[0]), ""])
         rows += [
-            ["", name.removeprefix("level: "), after, after / before]
+            ["", name.removeprefix("level: "), check.estimate(name), after / before]
             for name, (before, after) in zip(steps[1:], itertools.pairwise(levels), strict=True)
         ]
     return _table(
@@ -53,6 +57,38 @@ def slack_budget(checks: Checks) -> Table | None:
         "The mean value of C_0 that the proof has reached after each step, and the factor that the "
         "step loses.",
         "Setting; Step; C_0 so far; Factor",
+        rows,
+    )
+
+
+def tail_events(checks: Checks) -> Table | None:
+    events = "lemma9", "lemma10", "lemma11", "lemma12", "event-e", "proposition3.i"
+    rows: list[list[Cell]] = []
+    for c in checks:
+        if f"{c.claim}.".startswith(tuple(f"{event}." for event in events)) and c.replicates:
+            frequency = f"{c.violations}/{c.replicates}"
+            exact = c.number("exact_rate")
+            rows.append(
+                [
+                    c.claim,
+                    without(c.params),
+                    c.allowed,
+                    frequency,
+                    c.rate_interval,
+                    "" if exact is None else exact,
+                ]
+            )
+        elif c.claim in ("chi2-tails", "gaussian-tail"):
+            rows += [
+                [c.claim, c.params, each.median_bound, each.name, "", each.median_value]
+                for each in c.inequalities
+            ]
+    return _table(
+        "tail-events",
+        "Tail events",
+        "The probability that the paper allows, beside the observed frequency with its confidence "
+        "interval, and the exact probability where that is known.",
+        "Claim; Setting; Allowed; Observed; Interval; Exact",
         rows,
     )
 
@@ -68,10 +104,10 @@ def rates(checks: Checks) -> Table | None:
         [
             [
                 check.claim,
-                _without(check.params),
+                without(check.params),
                 check.number("claimed_exponent"),
-                check.number("error_exponent"),
-                check.interval("error_exponent_interval"),
+                check.estimate("error_exponent"),
+                check.interval("error_exponent"),
                 check.number("empirical_constant"),
                 check.verdict,
             ]
@@ -92,12 +128,12 @@ def _state(check: CheckResult) -> str:
 
 def compatibility_map(checks: Checks) -> Table | None:
     cones = {"compatibility": "printed", "compatibility.corrected": "zero diagonal"}
-    own = [check for claim in cones for check in _of(checks, claim, "kappa_lower")]
+    own = [check for claim in cones for check in results_of(checks, claim, "kappa_lower")]
     dimensions = sorted({int(str(check.params["p"])) for check in own})
     cells: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
     labels = {}
     for check in own:
-        rest = _without(check.params, "p")
+        rest = without(check.params, "p")
         labels[key := (cones[check.claim], repr(rest))] = rest
         low, high = check.number("kappa_lower"), check.number("kappa_upper")
         bracket = f"{low:.2f} to {np.inf if high is None else high:.2f}"
@@ -115,9 +151,9 @@ def compatibility_map(checks: Checks) -> Table | None:
     )
 
 
-def _risks(check: CheckResult, norm: str) -> dict[str, float | None]:
+def _risks(check: CheckResult, norm: str) -> dict[str, Cell]:
     means = {
-        who: check.number(f"mean: {who}, {norm}")
+        who: check.estimate(f"mean: {who}, {norm}")
         for who in ("thresholding", "oracle", "zero", "the paper's")
     }
     lower, upper = check.number(f"lower: {norm}"), check.number(f"upper: {norm}")
@@ -125,15 +161,15 @@ def _risks(check: CheckResult, norm: str) -> dict[str, float | None]:
 
 
 def risks(checks: Checks) -> Table | None:
-    own = _of(checks, "lower-bound", "mean: zero, (1,1) norm")
+    own = results_of(checks, "lower-bound", "mean: zero, (1,1) norm")
     return _table(
-        "risks",
+        "lower-bounds",
         "Lower bound, measured risk and upper bound",
         "Mean errors under the prior of the lower bounds. The upper bound is Theorem 1's, where "
         "its hypotheses hold. Outliers this small leave the paper's estimate at zero.",
         "Setting; Norm; Lower; Threshold; Oracle; Zero; Paper's; Upper",
         [
-            [_without(check.params) if k == 0 else "", norm[:5], *_risks(check, norm).values()]
+            [without(check.params) if k == 0 else "", norm[:5], *_risks(check, norm).values()]
             for check in own
             for k, norm in enumerate(NORMS)
         ],
@@ -142,8 +178,8 @@ def risks(checks: Checks) -> Table | None:
 
 def risk_exponents(checks: Checks) -> Table | None:
     """One regression of log risk on log n, log p, log |O| and log M_E, where these vary enough."""
-    own = _of(checks, "lower-bound", "upper: (1,1) norm")
-    own = _of(own, "lower-bound", "mean: zero, (1,1) norm")
+    own = results_of(checks, "lower-bound", "upper: (1,1) norm")
+    own = results_of(own, "lower-bound", "mean: zero, (1,1) norm")
     keys = [
         k for k in ("n", "p", "outliers", "magnitude") if len({str(c.params[k]) for c in own}) > 1
     ]
@@ -152,8 +188,13 @@ def risk_exponents(checks: Checks) -> Table | None:
         return None
     rows: list[list[Cell]] = []
     for norm in NORMS:
-        for series in ("lower bound", "the paper's", "upper bound"):
-            values = np.array([_risks(check, norm)[series] for check in own], dtype=float)
+        metrics = {
+            "lower bound": "lower: ",
+            "the paper's": "mean: the paper's, ",
+            "upper bound": "upper: ",
+        }
+        for series, prefix in metrics.items():
+            values = np.array([check.number(prefix + norm) for check in own], dtype=float)
             fitted = np.linalg.lstsq(design, np.log(values))[0][1:]
             rows.append([norm[:5], series, *(round(float(x), 3) + 0.0 for x in fitted)])
     return _table(
@@ -175,7 +216,7 @@ def breakdown(checks: Checks) -> Table | None:
         "applies.",
         "Setting; tau; Error; Zero estimator; Theorem 1's bound",
         [
-            [_without(check.params), *map(check.number, metrics)]
-            for check in _of(checks, "large-outliers", "error")
+            [without(check.params), *map(check.estimate, metrics)]
+            for check in results_of(checks, "large-outliers", "error")
         ],
     )

@@ -32,13 +32,13 @@ from rgmcheck.checks import (
 )
 from rgmcheck.checks.setting import LARGEST
 from rgmcheck.errors import InputError, positive, whole_number
-from rgmcheck.model import Sample
 
 from . import tables
 from .conditions import (
     ZERO_TOO,
     condition_c2,
     enough_inliers,
+    largest_phi,
     sample_defaults,
     three_delta,
     union_log,
@@ -113,9 +113,12 @@ def hypotheses_at(s: Setting) -> list[Hypothesis]:
     return [condition_c2(s), *hypotheses(s.n, s.p, s.outliers, s.magnitude, s.delta)]
 
 
-def bounds_at(s: Setting, truth: Sample, constant: float = C0) -> Bounds:
-    phi = float(truth.model.phi.max())
-    return bounds(s.n, s.p, s.outliers, s.delta, phi=phi, constant=constant)
+def bounds_at(s: Setting, constant: float = C0) -> Bounds:
+    return bounds(s.n, s.p, s.outliers, s.delta, phi=largest_phi(s), constant=constant)
+
+
+def formulas(s: Setting, constant: float = C0) -> dict[str, float]:
+    return {"lam": penalty_at(s), **dict(zip(NORMS, bounds_at(s, constant), strict=True))}
 
 
 def measure(trial: Trial, s: Setting, constant: float = C0) -> Measurement:
@@ -124,7 +127,7 @@ def measure(trial: Trial, s: Setting, constant: float = C0) -> Measurement:
     Delta = Theta - truth.Theta
     inequalities = [
         Inequality(name, norm(Delta), limit, trivial=norm(truth.Theta[truth.O]))
-        for (name, norm), limit in zip(NORMS.items(), bounds_at(s, truth, constant), strict=True)
+        for (name, norm), limit in zip(NORMS.items(), bounds_at(s, constant), strict=True)
     ]
     zero_fails = not all(inequality.holds_trivially() for inequality in inequalities)
     return Measurement(
@@ -148,10 +151,12 @@ THEOREM1 = SampledClaim(
     ),
     defaults=sample_defaults(n=20_000, p=2),
     hypotheses=hypotheses_at,
+    formulas=formulas,
     allowed=three_delta,
     measure=measure,
     compress_at=penalty_at,
     constant=Constant("C_0", C0),
+    exhibits=[tables.constants],
 )
 
 SHARP_C0 = math.ceil(constants()["C_0"].proved)
@@ -164,5 +169,5 @@ SHARPENED = replace(
     statement=f"The three bounds of Theorem 1 hold with $C_0 = {SHARP_C0}$.",
     measure=partial(measure, constant=SHARP_C0),
     constant=Constant("C_0", SHARP_C0),
-    exhibits=[tables.constants],
+    formulas=partial(formulas, constant=SHARP_C0),
 )

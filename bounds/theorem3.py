@@ -30,7 +30,16 @@ from rgmcheck.checks import (
 )
 
 from . import counterexample, kappa
-from .conditions import ZERO_TOO, condition_c2, log_over, sample_defaults, two_delta, union_log
+from .conditions import (
+    ZERO_TOO,
+    condition_c2,
+    largest_phi,
+    log_over,
+    sample_defaults,
+    two_delta,
+    union_log,
+    unit_variances,
+)
 from .derivations import constants
 from .geometry import Geometry, norm_11, norm_21
 from .sparse_terms import SparseTerms
@@ -51,6 +60,10 @@ class Version:
     def penalty(self, s: Setting) -> float:
         return 6 * self.unit(s)
 
+    def rate(self, s: Setting) -> float:
+        """The bound at C_1 = kappa = 1."""
+        return (kappa.support_size(s) + s.outliers) * largest_phi(s) * self.unit(s)
+
     def least_kappa(self, s: Setting) -> float:
         return (
             4 * self.penalty(s) * (math.sqrt(kappa.support_size(s)) + math.sqrt(s.outliers))
@@ -69,11 +82,10 @@ class Version:
     def estimation(
         self, t: SparseTerms, s: Setting, certified: float, constant: float
     ) -> Inequality:
-        size = (kappa.support_size(s) + s.outliers) * float(t.truth.model.phi.max()) * self.unit(s)
         return Inequality(
             "estimation error",
             norm_11(t.Delta_B) + norm_21(t.Delta_Theta),
-            constant * size / certified if certified else math.inf,
+            constant * self.rate(s) / certified if certified else math.inf,
             trivial=norm_11(np.eye(s.p) - t.truth.B) + norm_21(t.Theta_bar),
         )
 
@@ -88,7 +100,11 @@ PROVED_C1 = math.ceil(constants()["C_1"].proved)
 
 def size_hypotheses(s: Setting) -> list[Hypothesis]:
     needed = s.outliers + 16 * log_over(2 * s.p, s.delta)
-    return [condition_c2(s), Hypothesis.at_most("|O| + 16 log(2p/delta) <= n", needed, s.n)]
+    return [
+        condition_c2(s),
+        unit_variances(s),
+        Hypothesis.at_most("|O| + 16 log(2p/delta) <= n", needed, s.n),
+    ]
 
 
 def _claim(version: Version, constant: float, root: str) -> SampledClaim:
@@ -110,6 +126,11 @@ def _claim(version: Version, constant: float, root: str) -> SampledClaim:
         ),
         defaults=sample_defaults(n=200_000, p=2),
         hypotheses=version.hypotheses,
+        formulas=lambda s: {
+            "lam": version.penalty(s),
+            "least kappa": version.least_kappa(s),
+            "estimation error, times kappa": constant * version.rate(s),
+        },
         allowed=two_delta,
         measure=measure,
         compress_at=version.penalty,

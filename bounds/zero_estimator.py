@@ -38,7 +38,7 @@ def _measure(trial: Trial, s: Setting) -> Measurement:
     zero = norm_22(truth.Theta)
     error = norm_22(trial.solve(theorem1.penalty_at(s)).Theta - truth.Theta)
     return Measurement(
-        [Inequality("(2,2) norm", error, theorem1.bounds_at(s, truth).norm_22, trivial=zero)],
+        [Inequality("(2,2) norm", error, theorem1.bounds_at(s).norm_22, trivial=zero)],
         {
             "error": error,
             "zero_estimator_error": zero,
@@ -60,6 +60,7 @@ ZERO_ESTIMATOR = SampledClaim(
     defaults=sample_defaults("magnitude", "model", n=10**12, p=2),
     adjust=_example,
     hypotheses=lambda s: [*theorem1.hypotheses_at(s), some_outliers(s)],
+    formulas=lambda s: {"(2,2) norm": theorem1.bounds_at(s).norm_22, "zero estimator": ZERO_ERROR},
     allowed=three_delta,
     measure=_measure,
     compress_at=theorem1.penalty_at,

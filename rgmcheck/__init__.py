@@ -1,13 +1,18 @@
 """A certified solver for Balmand and Dalalyan's robust Gaussian estimator, and tests of its theory.
 
-The names below and `rgmcheck.bounds.theorem1` are the public interface; see docs/api.md.
+docs/api.md lists the public interface.
 """
+
+from typing import TYPE_CHECKING, Any
 
 from .certificates.assess import Assessment, certify
 from .errors import ConvergenceWarning, InputError
 from .estimators import Estimates, estimate
 from .model import Model, Sample, draw_sample, precision_model
 from .solver import Certificate, Solution, solve, solve_path
+
+if TYPE_CHECKING:
+    from .running import verify
 
 __all__ = [
     "Assessment",
@@ -24,4 +29,14 @@ __all__ = [
     "precision_model",
     "solve",
     "solve_path",
+    "verify",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """`verify` brings in the driver, which those who only solve should not wait for."""
+    if name == "verify":
+        from .running import verify
+
+        return verify
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

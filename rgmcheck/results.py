@@ -1,9 +1,10 @@
 """The content of results.json: all that a report is made from."""
 
+import html
 import math
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 Verdict = Literal["supported", "refuted", "inconclusive", "out-of-scope"]
 # None stands for a quantity that is infinite or cannot be estimated.
@@ -12,7 +13,9 @@ Interval = tuple[Number, Number]
 Scalar = int | float | str
 # Along a path, the key that varies has a list.
 Params = dict[str, Scalar | list[Scalar]]
-Cell = Scalar | Interval | Params | None
+# A value, and the ends of its confidence interval.
+Estimate = tuple[Number, Number, Number]
+Cell = Scalar | Interval | Estimate | Params | None
 Metrics = dict[str, Number | Interval]
 
 
@@ -94,6 +97,7 @@ class CheckResult(Record):
     witness_replicate: int | None
     erratum: bool
     findings: list[str]
+    spread: list[Number]
     points: list[PointRecord]
     search: SearchRecord | None
 
@@ -103,8 +107,13 @@ class CheckResult(Record):
         return None if isinstance(found, tuple) else found
 
     def interval(self, metric: str) -> Interval | None:
-        found = self.metrics.get(metric)
+        """A metric's confidence interval, if it has one."""
+        found = self.metrics.get(f"{metric}_interval")
         return found if isinstance(found, tuple) else None
+
+    def estimate(self, metric: str) -> Estimate | Number:
+        ends = self.interval(metric)
+        return (self.number(metric), *ends) if ends else self.number(metric)
 
 
 class Table(Record):
@@ -116,6 +125,27 @@ class Table(Record):
     caption: str
     columns: list[str]
     rows: list[list[Cell]]
+
+
+class Series(Record):
+    name: str
+    x: list[float]
+    y: list[Number]
+
+
+class Chart(Record):
+    """Curves that draw several checks together. With `regions`, each bounds the area above it."""
+
+    id: str
+    claim: str = ""
+    title: str
+    caption: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    log_x: bool = True
+    log_y: bool = True
+    regions: bool = False
 
 
 class ErratumRecord(Record):
@@ -145,10 +175,15 @@ class Provenance(Record):
     versions: dict[str, str]
     blas: str
     platform: str
+    plugins: list[str]
+    precision_files: dict[str, str]
 
 
 class Results(Record):
+    """A run's verdicts and statistics. See docs/formats.md for every field."""
+
     format: Literal[1] = 1
+    title: str
     provenance: Provenance
     confidence: float
     tighten: float
@@ -156,8 +191,28 @@ class Results(Record):
     claims: list[ClaimRecord]
     checks: list[CheckResult]
     tables: list[Table]
+    charts: list[Chart]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Results":
+        if not self.checks or {c.claim for c in self.checks} != {c.id for c in self.claims}:
+            raise ValueError("its checks and its claims do not match")
+        if any(len(row) != len(table.columns) for table in self.tables for row in table.rows):
+            raise ValueError("a table's rows and columns do not match")
+        return self
 
     @property
     def findings(self) -> list[CheckResult]:
         """The checks that did not come out as expected."""
         return [check for check in self.checks if check.findings]
+
+    def _repr_html_(self) -> str:
+        """The verdicts, for a notebook."""
+        rows = [["claim", "setting", "verdict", "vacuous", "violations"]]
+        for c in self.checks:
+            setting = " ".join(f"{key}={x}" for key, x in c.params.items())
+            rows.append(
+                [c.claim, setting, c.verdict, str(c.vacuous), f"{c.violations}/{c.replicates}"]
+            )
+        cells = ("".join(f"<td>{html.escape(text)}</td>" for text in row) for row in rows)
+        return f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>"

@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..results import CheckResult, Table
+from ..errors import InputError
+from ..results import Chart, CheckResult, Table
 from .measurement import Measurement
-from .setting import Setting, Values
+from .setting import Setting, Values, as_params
 from .trial import Trial
 
 
@@ -17,6 +18,9 @@ class Hypothesis:
     name: str
     holds: bool
     detail: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "holds", bool(self.holds))
 
     @classmethod
     def at_most(cls, name: str, small: float, large: float) -> "Hypothesis":
@@ -62,8 +66,8 @@ class Erratum:
     label: str = "False as printed"
 
 
-# Makes a table from all of a run's results, or returns None if they hold nothing for it.
-Exhibit = Callable[[Sequence[CheckResult]], Table | None]
+# Makes a table or a chart from all of a run's results, or None if they hold nothing for it.
+Exhibit = Callable[[Sequence[CheckResult]], Table | Chart | None]
 
 
 def _none(_: object) -> Sequence[Hypothesis]:
@@ -81,6 +85,7 @@ class Claim:
     statement : plain text, with LaTeX between dollar signs.
     defaults : the keys that the claim depends on, with their values when a study leaves them out.
     adjust : fixes what the statement itself prescribes of the setting.
+    formulas : the bounds that follow from the setting alone, by name, for `rgmcheck bound`.
     constant : None where an empirical constant would have no meaning.
     slips : slips of notation in the printed statement, and how they are read.
     """
@@ -88,16 +93,22 @@ class Claim:
     kind: ClassVar[str]
 
     id: str
-    title: str
-    source: str
-    statement: str
+    title: str = ""
+    source: str = ""
+    statement: str = ""
     defaults: Values
     adjust: Callable[[Setting], Setting] | None = None
     hypotheses: Callable[[Setting], Sequence[Hypothesis]] = _none
+    formulas: Callable[[Setting], Mapping[str, float]] | None = None
     constant: Constant | None = Constant()
     erratum: Erratum | None = None
     slips: Sequence[str] = ()
     exhibits: Sequence[Exhibit] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.id, str) or not self.id.strip():
+            raise InputError(f"a claim's id must be some text, got {self.id!r}")
+        as_params(self.defaults)
 
     def allowed_rate(self, setting: Setting) -> float:
         """The probability with which the claim may fail."""

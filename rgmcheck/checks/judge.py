@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
-from statistics import fmean, median
+from statistics import median
 
 from ..certificates.assess import DEFAULT_TOL
 from ..results import (
@@ -16,9 +16,10 @@ from ..results import (
 )
 from .check import Check
 from .claim import Hypothesis, MeanClaim, RateClaim
-from .measurement import Measurement, Outcome, measured
+from .measurement import Measurement, Outcome, by_name, measured
 from .rules import frequency, growth, means
 from .rules.ruling import Ruling
+from .statistics import mean_interval
 
 
 def judge(
@@ -66,7 +67,7 @@ def judge(
         failed=failed,
         allowed=claim.allowed_rate(check.settings[-1]),
         rate_interval=ruling.rate_interval,
-        metrics=_metrics(check, ruling, everything, tested or measurements),
+        metrics=_metrics(check, ruling, everything, tested or measurements, risk),
         undecided=ruling.undecided,
         hypotheses=[HypothesisRecord(**asdict(hypothesis)) for hypothesis in hypotheses],
         inequalities=_by_inequality(tested or measurements, tighten) if by_sample else [],
@@ -76,6 +77,7 @@ def judge(
         witness_replicate=ruling.witness_replicate,
         erratum=erratum,
         findings=findings,
+        spread=[finite(ratio) for ratio in ruling.spread],
         points=ruling.points,
         search=check.search,
     )
@@ -94,7 +96,11 @@ def _rule(
 
 
 def _metrics(
-    check: Check, ruling: Ruling, outcomes: Sequence[Outcome], measurements: Sequence[Measurement]
+    check: Check,
+    ruling: Ruling,
+    outcomes: Sequence[Outcome],
+    measurements: Sequence[Measurement],
+    risk: float,
 ) -> Metrics:
     constant = check.claim.constant
     metrics: Metrics = {"printed_constant": constant.value} if constant and constant.value else {}
@@ -103,8 +109,12 @@ def _metrics(
         metrics["max_relative_gap"] = finite(max(gaps))
     if any(setting.sampler == "compressed" for setting in check.settings):
         metrics["sampler_error"] = check.sampler_error
-    for name in measurements[0].statistics if measurements else ():
-        metrics[name] = finite(fmean(m.statistics[name] for m in measurements))
+    for name in dict.fromkeys(name for m in measurements for name in m.statistics):
+        values = [m.statistics[name] for m in measurements if name in m.statistics]
+        mean, half = mean_interval(values, risk)
+        metrics[name] = finite(values[0] if min(values) == max(values) else mean)
+        if min(values) < max(values):
+            metrics[f"{name}_interval"] = finite(mean - half), finite(mean + half)
     return metrics
 
 
@@ -118,7 +128,7 @@ def _by_inequality(measurements: Sequence[Measurement], tighten: float) -> list[
             median_ratio=finite(median(inequality.ratio() for inequality in series)),
             max_ratio=finite(max(inequality.ratio() for inequality in series)),
         )
-        for series in zip(*(m.inequalities for m in measurements), strict=True)
+        for series in by_name(measurements)
     ]
 
 

@@ -1,6 +1,7 @@
 """What one replicate, or one exact computation, says about a claim."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -27,6 +28,8 @@ class Inequality:
     at_worst: float | None = None
 
     def __post_init__(self) -> None:
+        for side in ("value", "bound"):
+            object.__setattr__(self, side, float(getattr(self, side)))
         # A NaN compares false, and so would pass for an inequality that holds.
         if any(map(math.isnan, (self.value, self.bound, self.tolerance, self.at_worst or 0))):
             raise ArithmeticError(f"{self.name} is NaN")
@@ -56,7 +59,10 @@ class Inequality:
         return self.at_worst is not None and self._ratio(self.at_worst) * tighten > 1
 
     def holds_trivially(self, tighten: float = 1.0) -> bool:
-        return self.trivial is not None and self._ratio(self.trivial) * tighten <= 1
+        return self.trivial_ratio() * tighten <= 1
+
+    def trivial_ratio(self) -> float:
+        return math.inf if self.trivial is None else self._ratio(self.trivial)
 
     def _ratio(self, value: float) -> float:
         if self.lower:
@@ -83,6 +89,16 @@ class Measurement:
     trivial_because: str = "every possible value meets the bound"
     unmet: str | None = None
 
+    def __post_init__(self) -> None:
+        found = self.inequalities
+        inequalities = (found,) if isinstance(found, Inequality) else tuple(found)
+        if not all(isinstance(each, Inequality) for each in inequalities):
+            raise TypeError("a Measurement takes a list of Inequality")
+        if not inequalities and not self.unmet:
+            raise TypeError("a Measurement needs at least one Inequality")
+        object.__setattr__(self, "inequalities", inequalities)
+        object.__setattr__(self, "statistics", {k: float(x) for k, x in self.statistics.items()})
+
     def ratio(self) -> float:
         return max(inequality.ratio() for inequality in self.inequalities)
 
@@ -95,7 +111,10 @@ class Measurement:
         return doubtful and not self.violated(tighten)
 
     def holds_trivially(self, tighten: float = 1.0) -> bool:
-        return all(inequality.holds_trivially(tighten) for inequality in self.inequalities)
+        return self.trivial_ratio() * tighten <= 1
+
+    def trivial_ratio(self) -> float:
+        return max(inequality.trivial_ratio() for inequality in self.inequalities)
 
 
 @dataclass(frozen=True)
@@ -106,6 +125,21 @@ class Outcome:
     gap: float | None = None
     failure: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.failure is None and not isinstance(self.measurement, Measurement):
+            raise TypeError(
+                f"a claim must return a Measurement, got {type(self.measurement).__name__}"
+            )
+
 
 def measured(outcomes: Iterable[Outcome]) -> list[Measurement]:
     return [outcome.measurement for outcome in outcomes if outcome.measurement is not None]
+
+
+def by_name(measurements: Iterable[Measurement]) -> list[list[Inequality]]:
+    """Each inequality over the replicates."""
+    series: dict[str, list[Inequality]] = defaultdict(list)
+    for measurement in measurements:
+        for inequality in measurement.inequalities:
+            series[inequality.name].append(inequality)
+    return list(series.values())

@@ -1,46 +1,90 @@
-"""The installed claims and profiles, found through entry points."""
+"""Finding claims: through the entry point `rgmcheck.claims`, and in plug-in files."""
 
+import importlib.util
+import sys
 from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
 from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, unknown_name
 from ..results import ClaimRecord, ErratumRecord
 from .check import expand
 from .claim import Claim
-from .setting import Grid, as_params
+from .setting import as_params
 
 
 def installed_claims() -> list[Claim]:
-    """Every claim of the entry-point group `rgmcheck.claims`."""
-    claims: dict[str, Claim] = {}
-    for entry in sorted(entry_points(group="rgmcheck.claims"), key=lambda entry: entry.name):
-        for claim in entry.load():
-            if claims.setdefault(claim.id, claim) is not claim:
-                raise InputError(f"two installed claims have the ID {claim.id!r}")
+    """Each entry point names a claim or a list of them. The paper's come first."""
+    claims: list[Claim] = []
+    entries = entry_points(group="rgmcheck.claims")
+    for entry in sorted(entries, key=lambda entry: (entry.name != "paper", entry.name)):
+        try:
+            claims += _claims_in(entry.load())
+        except Exception as error:  # loading runs another package's code
+            raise InputError(f"cannot load the claims of {entry.value}: {_cause(error)}") from None
     if not claims:
         raise InputError("no claims are installed; install the project with `pip install .`")
-    return list(claims.values())
+    return merged(claims)
 
 
-def installed_profile(name: str) -> Sequence[Grid]:
-    entries = entry_points(group="rgmcheck.profiles")
-    if name not in entries.names:
-        raise unknown_name("profile", name, sorted(entries.names))
-    profile: Sequence[Grid] = entries[name].load()
-    return profile
+def plugin_claims(path: Path) -> list[Claim]:
+    """The claims in a Python file: its list CLAIMS, or else every one that it names."""
+    spec = importlib.util.spec_from_file_location(f"_plugin_{path.stem}", path)
+    if spec is None or spec.loader is None:
+        raise InputError(f"the plug-in {path} must be a .py file")
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+        named = [each for each in vars(module).values() if isinstance(each, Claim)]
+        claims = _claims_in(getattr(module, "CLAIMS", named))
+        for claim in claims:  # so that a fault shows now, and not after the simulation
+            describe(claim)
+            float(claim.allowed_rate(next(expand(claim, {})).settings[0]))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load the plug-in {path}: {_cause(error)}") from None
+    finally:
+        # Workers cannot import it, and once it is not importable here its code is sent to them.
+        del sys.modules[spec.name]
+    if not claims:
+        raise InputError(f"the plug-in {path} defines no claim")
+    return claims
 
 
-def falls_under(claim: Claim, prefixes: Iterable[str]) -> bool:
-    return any(f"{claim.id}.".startswith(f"{prefix}.") for prefix in prefixes)
+def _claims_in(found: object) -> list[Claim]:
+    claims: list[Any] = list(found) if isinstance(found, Iterable) else [found]
+    if not all(isinstance(claim, Claim) for claim in claims):
+        raise TypeError("expected a claim or a list of claims")
+    return claims
 
 
-def select(claims: Sequence[Claim], ids: Sequence[str]) -> list[Claim]:
-    """The claims at or under any of `ids`; all of them if there are none."""
-    for name in ids:
-        if not any(falls_under(claim, [name]) for claim in claims):
+def _cause(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def merged(claims: Iterable[Claim]) -> list[Claim]:
+    by_id: dict[str, Claim] = {}
+    for claim in claims:
+        if by_id.setdefault(claim.id, claim) is not claim:
+            raise InputError(f"two claims have the ID {claim.id!r}")
+    return list(by_id.values())
+
+
+def select(claims: Sequence[Claim], names: Sequence[str], subclaims: bool = True) -> list[Claim]:
+    """The claims that `names` give, as IDs or as patterns, and by default all under them."""
+
+    def matches(claim: Claim, name: str) -> bool:
+        under = subclaims and claim.id.startswith(f"{name}.")
+        return under or claim.id == name or fnmatchcase(claim.id, name)
+
+    for name in names:
+        if not any(matches(claim, name) for claim in claims):
             known = (part for claim in claims for part in (claim.id.split(".")[0], claim.id))
             raise unknown_name("claim", name, dict.fromkeys(known))
-    return [claim for claim in claims if not ids or falls_under(claim, ids)]
+    return [claim for claim in claims if any(matches(claim, name) for name in names)]
 
 
 def describe(claim: Claim) -> ClaimRecord:

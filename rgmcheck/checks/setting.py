@@ -2,12 +2,12 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError, non_negative, probability, unknown_name, whole_number
-from ..model import CONTAMINATIONS, MODELS
+from ..model import CONTAMINATIONS, MODELS, GivenPrecision
 
 Value = int | float | str
 Values = Mapping[str, Value | Sequence[Value]]
@@ -28,6 +28,8 @@ def _capped(key: str, number: float) -> float:
 
 def _choice(choices: Sequence[str]) -> Callable[[str, object], Value]:
     def check(key: str, value: object) -> Value:
+        if key == "model" and isinstance(value, GivenPrecision):
+            return value
         if str(value) not in choices:
             raise unknown_name(key, value, choices)
         return str(value)
@@ -82,6 +84,8 @@ class Setting:
             object.__setattr__(self, key, _VALIDATORS[key](key, getattr(self, key)))
         if self.outliers >= self.n:
             raise InputError(f"outliers must be less than n = {self.n}, got {self.outliers}")
+        if isinstance(self.model, GivenPrecision) and self.p != (size := len(self.model.model.B)):
+            raise InputError(f"p is {self.p}, but the precision matrix is {size}-by-{size}")
 
     @classmethod
     def of(cls, values: Mapping[str, Value]) -> "Setting":
@@ -112,7 +116,7 @@ class Grid:
 
     Attributes
     ----------
-    claims : IDs, or patterns such as "lemma9*".
+    claims : exact IDs.
     search : whether to replace the model, contamination and magnitude by the worst that is found.
     """
 
@@ -124,7 +128,9 @@ class Grid:
 
 def axis(values: Value | Sequence[Value]) -> list[Value]:
     """One key's distinct values."""
-    return [values] if isinstance(values, str | int | float) else list(dict.fromkeys(values))
+    listed = isinstance(values, Iterable) and not isinstance(values, str)
+    own: list[Any] = list(values) if listed else [values]  # type: ignore[arg-type]
+    return [x for k, x in enumerate(own) if x not in own[:k]]
 
 
 def combinations(values: Values) -> Iterator[dict[str, Value]]:
@@ -134,5 +140,7 @@ def combinations(values: Values) -> Iterator[dict[str, Value]]:
 
 def as_params(values: Values) -> dict[str, Value | list[Value]]:
     """Checked values in the keys' usual order, as results record them."""
-    axes = {key: [checked(key, x) for x in axis(values[key])] for key in KEYS if key in values}
-    return {key: own if len(own) > 1 else own[0] for key, own in axes.items()}
+    axes = {key: axis([checked(key, x) for x in axis(own)]) for key, own in values.items()}
+    if empty := [key for key, own in axes.items() if not own]:
+        raise InputError(f"{empty[0]} has no values")
+    return {key: axes[key] if len(axes[key]) > 1 else axes[key][0] for key in KEYS if key in axes}

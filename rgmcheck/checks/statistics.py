@@ -7,7 +7,7 @@ import bisect
 import math
 from collections.abc import Sequence
 
-from scipy.special import betainccinv, betaincinv
+from scipy.special import betainccinv, betaincinv, stdtrit
 
 from ..results import Verdict
 
@@ -76,3 +76,18 @@ def upper_quantile(
     doubting = bisect.bisect_left(counts, True, key=lambda k: upper_limit(k, total, risk) > allowed)
     point = pessimistic[min(math.floor(allowed * total + 1e-9), total)]
     return point, (optimistic[refuting - 1], pessimistic[doubting - 1] if doubting else math.inf)
+
+
+def mean_interval(values: Sequence[float], risk: float) -> tuple[float, float]:
+    """The mean, and the half-width of its Student's t interval."""
+    if len(values) < 2 or not all(map(math.isfinite, values)):
+        return sum(values) / len(values), math.inf
+    mean = math.fsum(values) / len(values)
+    deviation = math.hypot(*(x - mean for x in values)) / math.sqrt(len(values) - 1)
+    return mean, -float(stdtrit(len(values) - 1, risk)) * deviation / math.sqrt(len(values))
+
+
+def quartiles(values: Sequence[float]) -> list[float]:
+    """The least value, the three quartiles and the greatest."""
+    ordered = sorted(values)
+    return [ordered[round(k * (len(ordered) - 1) / 4)] for k in range(5)] if ordered else []

@@ -1,13 +1,18 @@
-"""The `rgmcheck` command. Exit status: 0, as expected; 1, a finding; 2, bad usage or input."""
+"""The `rgmcheck` command. Exit status: 0, as expected; 1, a finding; 2, bad usage or input.
+
+Each command imports its heavy modules when it runs, so that the others start quickly.
+"""
 
 import sys
 
 import typer
 
 from ..errors import InputError
+from .bound import bound
 from .certify import certify, recheck
 from .claims import claims
 from .examine_solver import examine_solver
+from .report import compare, report
 from .verify import verify
 
 app = typer.Typer(
@@ -19,6 +24,9 @@ app = typer.Typer(
 )
 app.command()(verify)
 app.command()(claims)
+app.command()(bound)
+app.command()(report)
+app.command()(compare)
 app.command()(certify)
 app.command()(recheck)
 app.command("test-solver")(examine_solver)

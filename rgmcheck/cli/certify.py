@@ -10,6 +10,7 @@ from ..certificates import assess, checker
 from ..io.files import printable, require_replaceable
 from ..io.matrices import read_matrix
 from ..results import finite
+from .options import AsJson
 
 
 def certify(
@@ -25,7 +26,7 @@ def certify(
     save: Annotated[
         Path | None, typer.Option(help="Prove the bounds exactly, and save the proof here.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Measure how far anyone's answer is from the optimum, and say why."""
     if save:

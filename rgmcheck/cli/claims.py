@@ -5,19 +5,22 @@ from typing import Annotated
 
 import typer
 
-from ..checks.registry import describe, installed_claims
-from ..report.render import render_claims
-from . import terminal
+from ..checks.registry import describe
+from .options import AsJson, Plugins, known_claims
 
 
 def claims(
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: AsJson = False,
     markdown: Annotated[
         bool, typer.Option("--markdown", help="Print the full statements in Markdown.")
     ] = False,
+    plugin: Plugins = None,
 ) -> None:
     """List the claims that can be tested."""
-    records = [describe(claim) for claim in installed_claims()]
+    from ..report.render import render_claims
+    from . import terminal
+
+    records = [describe(claim) for claim in known_claims(plugin)]
     if as_json:
         print(json.dumps([record.model_dump() for record in records], indent=1))
         return

@@ -14,7 +14,6 @@ from ..conformance.examine import DEFAULT_SECONDS, Report, examine, features
 from ..conformance.runners import CommandRunner, FunctionRunner
 from ..errors import InputError, positive, probability, unknown_name
 from ..io.files import RUNS, new_run_folder, printable, require_replaceable, write_file
-from . import terminal
 
 
 def examine_solver(
@@ -42,6 +41,8 @@ def examine_solver(
     ] = None,
 ) -> None:
     """Regression-test a solver on a fixed corpus of problems."""
+    from . import terminal
+
     if (solver is None) == (command is None):
         raise InputError("give either --solver or --command")
     tol, timeout = probability("tol", tol), min(positive("timeout", timeout), 1e6)
@@ -80,6 +81,8 @@ def _select(patterns: list[str]) -> list[Case]:
 
 
 def _show(reports: list[Report]) -> dict[str, int]:
+    from . import terminal
+
     table = terminal.table("case", "result", "gap", "why")
     table.columns[0].no_wrap = True
     for report in reports:

@@ -16,6 +16,7 @@ from ..solver import Array, Solution
 
 # f(X, lam, gamma, intercept) returns (B, Theta) or (B, Theta, c).
 SolverFunction = Callable[[Array, float, float, bool], Any]
+Solver = SolverFunction | str
 
 
 def zero(X: Array, lam: float, gamma: float, intercept: bool) -> tuple[Array, Array, Array]:
@@ -23,8 +24,12 @@ def zero(X: Array, lam: float, gamma: float, intercept: bool) -> tuple[Array, Ar
     return np.eye(X.shape[1]), np.zeros(X.shape), np.zeros(X.shape[1])
 
 
+def load_solver(solver: Solver) -> SolverFunction:
+    return solver if callable(solver) else _load(str(solver))
+
+
 @cache
-def load_solver(name: str) -> SolverFunction:
+def _load(name: str) -> SolverFunction:
     """The function named "module:function" or "file.py:function"; or "zero"."""
     if name == "zero":
         return zero

@@ -1,6 +1,5 @@
 """Matrices of numbers, as NumPy, R, Julia, MATLAB and spreadsheets save them."""
 
-import codecs
 import csv
 import io
 import math
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .files import write_file
+from .text import decoded, read_bytes
 
 Array = NDArray[np.float64]
 MAX_BYTES = 512 * 2**20
@@ -34,16 +34,11 @@ def write_matrix(path: Path, matrix: Array) -> None:
 
 def read_matrix(path: Path) -> Array:
     """Read a .npy file or delimited text. A title, a header and row names are passed over."""
+    content = read_bytes(path, MAX_BYTES)
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"it is larger than the limit of {MAX_BYTES // 2**20} MiB")
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES)
         if content.startswith(np.lib.format.MAGIC_PREFIX):
             return _from_npy(content)
         return _from_text(_decoded(content))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (InputError, csv.Error) as error:
         raise InputError(f"cannot read {path}: {error}") from None
 
@@ -62,25 +57,15 @@ def _decoded(content: bytes) -> str:
     """Digits are ASCII in every legacy code page, so which one it is matters only to the labels."""
     if content.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"MATLAB")):
         raise InputError("it is a workbook, an archive or a MATLAB file; save the matrix as CSV")
-    encoding = "utf-8-sig"
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+    text = decoded(content, fallback="cp1252")
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
-        text = re.sub("[\ufeff\u200b]", "", text)
-    return text.rstrip("\x1a\0")
+        text = text.replace("\u200b", "")
+    return text
 
 
 def _from_text(text: str) -> Array:
-    numbered = enumerate(re.split(r"\r\n|\r|\n", text), 1)
+    numbered = enumerate(text.split("\n"), 1)
     raw = [(k, line) for k, line in numbered if not _NO_DATA.match(line)]
     if not raw:
         raise InputError("it holds no numbers")

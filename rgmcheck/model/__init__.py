@@ -1,13 +1,14 @@
 """The data-generating process: precision models, contamination and samples."""
 
 from .contamination import CONTAMINATIONS, MEETS_C2
-from .precision import MODELS, Model, precision_model
+from .precision import MODELS, GivenPrecision, Model, precision_model
 from .sample import Sample, draw_sample
 
 __all__ = [
     "CONTAMINATIONS",
     "MEETS_C2",
     "MODELS",
+    "GivenPrecision",
     "Model",
     "Sample",
     "draw_sample",

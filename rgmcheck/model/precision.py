@@ -1,5 +1,6 @@
 """The precision matrices of the paper's experiments, and the identity."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -7,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import unknown_name, whole_number
+from ..errors import InputError, unknown_name, whole_number
 
 Array = NDArray[np.float64]
 
@@ -71,8 +72,40 @@ _SHAPES: dict[str, Callable[[int], Array]] = {
 MODELS = tuple(_SHAPES)
 
 
+class GivenPrecision(str):
+    """A user's precision matrix in the place of a model's name; its text hashes its entries."""
+
+    model: Model
+    file: str
+
+    @classmethod
+    def of(cls, Omega: Array, file: str = "") -> "GivenPrecision":
+        where = f"the precision matrix {file}".strip()
+        if Omega.ndim != 2 or Omega.shape != Omega.T.shape or not np.isfinite(Omega).all():
+            raise InputError(f"{where} must be square and finite, got shape {Omega.shape}")
+        if np.diag(Omega).min() <= 0:
+            raise InputError(f"{where} is not positive definite: its diagonal is not positive")
+        scales = np.sqrt(np.diag(Omega))
+        skew = np.abs(Omega - Omega.T) / np.outer(scales, scales)
+        if skew.max() > 1e-6:
+            i, j = np.add(np.unravel_index(skew.argmax(), skew.shape), 1)
+            raise InputError(f"{where} is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ")
+        Omega = (Omega + Omega.T) / 2 + 0.0
+        values = np.linalg.eigvalsh(Omega)
+        if values[0] <= 1e-12 * values[-1]:
+            raise InputError(
+                f"{where} is not positive definite to 12 digits: its eigenvalues run from "
+                f"{values[0]:.3g} to {values[-1]:.3g}"
+            )
+        name = cls(f"given-{hashlib.sha256(Omega.astype('<f8').tobytes()).hexdigest()[:10]}")
+        name.model, name.file = _from_precision(str(name), Omega), file
+        return name
+
+
 def precision_model(name: str | int, p: int) -> Model:
     """Return "identity", or the paper's Model 1, 2, 3 or 4, in dimension p with unit variances."""
+    if isinstance(name, GivenPrecision):
+        return name.model
     if str(name) not in _SHAPES:
         raise unknown_name("model", name, MODELS)
     return _build(str(name), whole_number("p", p, 1))

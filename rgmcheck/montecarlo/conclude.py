@@ -10,12 +10,15 @@ from ..checks.judge import judge
 from ..checks.registry import describe
 from ..checks.statistics import CONFIDENCE, risk_per_limit
 from ..io.files import printable
-from ..results import Provenance, Results
+from ..model import GivenPrecision
+from ..results import Chart, Provenance, Results, Table
 from .driver import Outcomes
 from .study import Study
 
 
-def conclude(study: Study, outcomes: Sequence[Outcomes], provenance: Provenance) -> Results:
+def conclude(
+    study: Study, outcomes: Sequence[Outcomes], provenance: Provenance, title: str = ""
+) -> Results:
     risk = risk_per_limit(sum(check.replicates > 0 for check in study.checks))
     claims = {check.claim.id: check.claim for check in study.checks}.values()
     checks = [
@@ -23,24 +26,26 @@ def conclude(study: Study, outcomes: Sequence[Outcomes], provenance: Provenance)
         for check, own in zip(study.checks, outcomes, strict=True)
     ]
     exhibits = {exhibit: claim.id for claim in reversed(claims) for exhibit in claim.exhibits}
-    tables = [
-        table.model_copy(update={"claim": claim.id})
+    drawn = [
+        found.model_copy(update={"claim": claim.id})
         for claim in claims
         for exhibit in claim.exhibits
-        if exhibits[exhibit] == claim.id and (table := exhibit(checks))
+        if exhibits[exhibit] == claim.id and (found := exhibit(checks))
     ]
     return Results(
+        title=title,
         provenance=provenance,
         confidence=CONFIDENCE,
         tighten=study.tighten,
-        solver=study.solver and printable(study.solver),
+        solver=study.solver_name and printable(study.solver_name),
         claims=[describe(claim) for claim in claims],
         checks=checks,
-        tables=tables,
+        tables=[each for each in drawn if isinstance(each, Table)],
+        charts=[each for each in drawn if isinstance(each, Chart)],
     )
 
 
-def provenance(study: Study, command: str) -> Provenance:
+def provenance(study: Study, command: str, plugins: Sequence[str] = ()) -> Provenance:
     versions = {name: version(name) for name in ("rgmcheck", "numpy", "scipy", "mpmath", "joblib")}
     blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
     return Provenance(
@@ -49,5 +54,12 @@ def provenance(study: Study, command: str) -> Provenance:
         study=study.fingerprint(),
         versions=versions | {"python": platform.python_version()},
         blas=f"{blas.get('name', 'unknown')} {blas.get('version', '')}".strip(),
+        plugins=[printable(name) for name in plugins],
+        precision_files={
+            str(s.model): printable(s.model.file)
+            for check in study.checks
+            for s in check.settings
+            if isinstance(s.model, GivenPrecision)
+        },
         platform=f"{platform.system()} {platform.machine()}",
     )

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..certificates.assess import measure
-from ..conformance.loading import load_solver, read_answer
+from ..conformance.loading import Solver, load_solver, read_answer
 from ..errors import InputError
 from ..model import Sample
 from ..solver import Solution
 
 
-def substitute(name: str, sample: Sample, reference: Solution) -> Solution:
+def substitute(solver: Solver, sample: Sample, reference: Solution) -> Solution:
     """That solver's answer to the reference's problem, with the reference's dual point.
 
     The answer is measured however poor it is; its gap is reported beside the verdict.
@@ -19,7 +19,7 @@ def substitute(name: str, sample: Sample, reference: Solution) -> Solution:
     X = sample.X * np.sqrt(len(sample.X) / sample.n)
     lam, gamma = reference.lam, reference.gamma
     try:
-        returned = load_solver(name)(X.copy(), lam, gamma, False)
+        returned = load_solver(solver)(X.copy(), lam, gamma, False)
     except SystemExit as stop:
         raise InputError(f"the solver called exit({stop.code!r})") from None
     answer = read_answer(X, lam, gamma, False, returned)

@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..checks import Claim, Setting, SimulatedClaim, Trial
 from ..checks.measurement import Outcome
+from ..conformance.loading import Solver
 from ..model import Sample, draw_sample, precision_model
 from ..model.compressed import draw_compressed
 from .foreign import substitute
@@ -50,7 +51,7 @@ def draw(seed: int, s: Setting, replicate: int) -> Sample:
 
 
 def run_batch(
-    seed: int, solver: str | None, probes: Mapping[int, Probe], replicates: range
+    seed: int, solver: Solver | None, probes: Mapping[int, Probe], replicates: range
 ) -> list[tuple[int, Outcome]]:
     """(key, outcome) in the replicates' order, for probes that share a law or one exact probe."""
     # BLAS sums in an order that depends on its threads; one thread makes runs equal bit for bit.
@@ -66,7 +67,7 @@ def _blas() -> ThreadpoolController:
 
 
 def _run_replicate(
-    seed: int, solver: str | None, probes: Mapping[int, Probe], replicate: int
+    seed: int, solver: Solver | None, probes: Mapping[int, Probe], replicate: int
 ) -> dict[int, Outcome]:
     trial = None
     outcomes = {}

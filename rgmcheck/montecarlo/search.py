@@ -14,7 +14,7 @@ import numpy as np
 from ..checks.check import Check, params_of
 from ..checks.measurement import Outcome, measured
 from ..checks.statistics import upper_quantile
-from ..model import MEETS_C2, MODELS
+from ..model import MEETS_C2, MODELS, GivenPrecision
 from ..results import SearchRecord, finite
 from .driver import Progress, simulate
 from .study import Study
@@ -61,7 +61,8 @@ def _variant(check: Check, model: str, contamination: str, magnitude: float) -> 
 def _candidates(check: Check) -> list[Check]:
     """All in-scope combinations; or the check itself, if there are none."""
     candidates = []
-    for model in MODELS:
+    given = check.settings[0].model
+    for model in [given] if isinstance(given, GivenPrecision) else MODELS:
         if largest := _largest_magnitude(check, model):
             ladder = np.geomspace(min(1, largest / 10), largest, MAGNITUDES)
             candidates += [

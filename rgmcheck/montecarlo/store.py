@@ -4,12 +4,15 @@ import gzip
 import json
 import math
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+
+from pydantic import ValidationError
 
 from ..checks.measurement import Outcome
 from ..errors import InputError
 from ..io.files import write_file
+from ..io.text import read_text
 from ..results import Results
 from .driver import Outcomes
 from .study import Study
@@ -17,39 +20,60 @@ from .study import Study
 RESULTS = "results.json"
 REPLICATES = "replicates.jsonl.gz"
 REPLICATES_FORMAT = 1
+OTHER_FILES = (REPLICATES, "report.html", "report.md", "appendix.tex")
+MAX_BYTES = 2**28
 
 
-def prepare(
-    folder: Path, study: Study, reports: Iterable[str], render: Callable[[Results], dict[str, str]]
-) -> None:
+def prepare(folder: Path, study: Study) -> None:
     """Make sure, before any work is done, that a run can write here and would destroy nothing.
 
-    A run may replace an unedited one of the same study with no more replicates.
+    A run may replace one of the same study with no more replicates.
     """
     try:
-        ours = {}
         if (folder / RESULTS).exists():
-            ours = render(_replaceable(folder, study))
-        for name in (*reports, *(() if ours else (REPLICATES,))):
-            path = folder / name
-            if path.exists() and (name not in ours or path.read_bytes() != ours[name].encode()):
-                raise InputError(f"{path} would be overwritten; move it, or choose another --out")
+            _require_replaceable(folder, study)
+        elif taken := [name for name in OTHER_FILES if (folder / name).exists()]:
+            raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
 
 
-def _replaceable(folder: Path, study: Study) -> Results:
+def _require_replaceable(folder: Path, study: Study) -> None:
     try:
-        stored = Results.model_validate_json((folder / RESULTS).read_bytes())
-    except ValueError:
+        stored = load(folder)
+    except InputError:
         stored = None
     if stored is None or stored.provenance.study != study.fingerprint():
         raise InputError(f"{folder} holds the results of another study; choose another --out")
     if any(a.replicates > b.replicates for a, b in zip(stored.checks, study.checks, strict=False)):
         raise InputError(f"{folder} holds a run with more replicates; choose another --out")
-    return stored
+
+
+def load(place: Path) -> Results:
+    """The results in a run's folder, or in a results.json."""
+    path = place / RESULTS if place.is_dir() else place
+    try:
+        content = json.loads(text := read_text(path, MAX_BYTES), parse_constant=_not_strict)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is truncated, or not JSON ({error})") from None
+    if not isinstance(content, dict) or "checks" not in content:
+        raise InputError(f"{path} does not hold the results of a run")
+    if content.get("format") != 1:
+        raise InputError(f"{path} has format {content.get('format')!r}, and this version reads 1")
+    try:
+        return Results.model_validate_json(text)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"]))
+        raise InputError(f"{path} is damaged at {where or 'the top'}: {first['msg']}") from None
+
+
+def _not_strict(constant: str) -> None:
+    raise ValueError(f"it holds {constant}")
 
 
 def save(folder: Path, results: Results, outcomes: Sequence[Outcomes]) -> None:

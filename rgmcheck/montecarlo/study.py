@@ -5,10 +5,10 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 
 from ..checks import Claim, Grid, SampledClaim, Setting, SimulatedClaim
 from ..checks.check import Check, expand
+from ..conformance.loading import Solver
 from ..errors import InputError, positive, whole_number
 from ..model.compressed import escape_probability
 from .resources import replicate_bytes
@@ -28,19 +28,25 @@ class Study:
     """All that determines a run's `checks`.
 
     `searched` holds the places in `checks` of those whose worst case is yet to be found.
-    `solver` names a function to use in the place of the reference solver.
+    `solver` is, or names, a function to use in the place of the reference solver.
     """
 
     checks: Sequence[Check]
     seed: int = 0
     tighten: float = 1.0
     searched: frozenset[int] = frozenset()
-    solver: str | None = None
+    solver: Solver | None = None
+
+    @property
+    def solver_name(self) -> str | None:
+        if self.solver is None or isinstance(self.solver, str):
+            return self.solver
+        return str(getattr(self.solver, "__qualname__", type(self.solver).__qualname__))
 
     def fingerprint(self) -> str:
         """Equal for studies that draw the same samples for the same claims."""
         planned = [(check.claim.id, check.params) for check in self.checks]
-        text = json.dumps([self.seed, planned, sorted(self.searched), self.solver])
+        text = json.dumps([self.seed, planned, sorted(self.searched), self.solver_name])
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
@@ -50,10 +56,10 @@ def plan(
     replicates: int | None = None,
     seed: int = 0,
     tighten: float = 1.0,
-    solver: str | None = None,
+    solver: Solver | None = None,
     most_entries: float = math.inf,
 ) -> Study:
-    """Each claim at each distinct setting of the grids that name it, or else at its defaults.
+    """Each claim at each distinct setting of the grids that name it.
 
     Checks whose samples would have more than `most_entries` are left out.
     """
@@ -61,8 +67,7 @@ def plan(
         whole_number("reps", replicates, 1)
     checks: dict[tuple[str, tuple[Setting, ...], bool], Check] = {}
     for claim in claims:
-        own = [grid for grid in grids if any(fnmatchcase(claim.id, name) for name in grid.claims)]
-        for grid in own or [Grid([claim.id])]:
+        for grid in (grid for grid in grids if claim.id in grid.claims):
             for bare in expand(claim, grid.values):
                 check = equip(bare, replicates or grid.replicates or DEFAULT_REPLICATES, solver)
                 if check.replicates and any(s.rows * s.p > most_entries for s in check.settings):
@@ -80,7 +85,7 @@ def _searchable(check: Check) -> bool:
     return isinstance(claim, SampledClaim) and free and check.replicates > 0
 
 
-def equip(check: Check, replicates: int, solver: str | None) -> Check:
+def equip(check: Check, replicates: int, solver: Solver | None) -> Check:
     """Give a check its sampler and replicates, if it is to be simulated."""
     claim, first = check.claim, check.settings[0]
     unsimulated = replace(check, params={k: x for k, x in check.params.items() if k != "sampler"})

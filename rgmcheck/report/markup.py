@@ -1,14 +1,31 @@
 """Escaping for each output format.
 
-A statement is plain text with LaTeX between dollar signs; all other strings are plain text.
+A statement is plain text with LaTeX between dollar signs. Only formulas made of known commands are
+typeset, so a statement cannot run code in a browser or in TeX. All other strings are plain text.
 """
 
 import re
+import unicodedata
+import zlib
 from collections.abc import Callable
+from xml.etree import ElementTree
 
 from latex2mathml.converter import convert
 from markupsafe import Markup, escape
 
+_GREEK = """
+    alpha beta gamma delta epsilon varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
+    sigma tau upsilon phi varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi
+    Omega
+"""
+_OTHER = """
+    approx bar bullet cap cdot cdots cup dagger det dots ell exp exists forall frac ge geq gg
+    hat in inf infty int langle lceil ldots le left leq lfloor lim ll ln log mathbb mathbf
+    mathcal mathrm max mid min ne neq notin operatorname otimes overline partial pm Pr prec
+    preceq prod quad rangle rceil rfloor right setminus sim sqrt subset subseteq succ succeq sum
+    sup text tilde times to top vee wedge widehat
+"""
+_COMMANDS = frozenset(f"{_GREEK} {_OTHER}".split())
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -19,17 +36,41 @@ _LATEX = {
     "[": "{[}",  # after a line break, a bare bracket or star would start its argument
     "]": "{]}",
     "*": "{*}",
-    "\n": " ",
+    "`": "{`}",
+    "\N{LESS-THAN OR EQUAL TO}": r"$\le$",
+    "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
+    "\N{MINUS SIGN}": "$-$",
 } | {character: "\\" + character for character in "&%$#_{}"}
+# Beyond Latin-1, what pdflatex has in the T1 encoding.
+_T1 = (
+    "ĂăĄąĆćČčĎďĐđĒēĖėĘęĚěĞğĀāĪīİ\u0131ĹĺĽľŁłŃńŇňŌōŐőŒœŔŕŘřŚśŞşŠšŢţŤťŪūŮůŰűŸŹźŻżŽžȘșȚț"
+    "\u2013\u2014\u2018\u2019\u201c\u201d\u2026"
+)
 
 
 def latex(text: object) -> str:
-    escaped = "".join(_LATEX.get(character, character) for character in str(text))
+    escaped = "".join(map(_latex_character, unicodedata.normalize("NFC", str(text))))
     return re.sub(r"-(?=-)", "-{}", escaped)
 
 
+def _latex_character(character: str) -> str:
+    if character in _LATEX:
+        return _LATEX[character]
+    if character.isspace():
+        return " "
+    if " " <= character <= "~" or "\xa1" <= character <= "\xff" or character in _T1:
+        return character
+    words = unicodedata.name(character, "?").replace("LAMDA", "LAMBDA").split()
+    letter = words[-1].title() if "CAPITAL" in words else words[-1].lower()
+    return (
+        f"$\\{letter}$"
+        if words[0] == "GREEK" and letter in _COMMANDS
+        else f"(U+{ord(character):04X})"
+    )
+
+
 def markdown(text: object) -> str:
-    return re.sub(r"[\\`*_\[\]<>|$&#~]", r"\\\g<0>", str(text)).replace("\n", " ")
+    return re.sub(r"\s", " ", re.sub(r"[\\`*_\[\]<>|$&#~]", r"\\\g<0>", str(text)))
 
 
 def markdown_code(text: str) -> str:
@@ -38,26 +79,65 @@ def markdown_code(text: str) -> str:
     return f"{fence}\n{text}\n{fence}"
 
 
-def _statement(source: str, text: Callable[[str], str], math: Callable[[str], str]) -> str:
-    parts = re.split(r"\$([^$]+)\$", source)
-    return "".join(math(part) if k % 2 else text(part) for k, part in enumerate(parts))
+def spreadsheet(text: str) -> str:
+    """A spreadsheet takes a cell that starts with one of these for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _mathml(formula: str) -> str | None:
+    """The formula for a browser; None unless it is plain, well-formed mathematics."""
+    depth = [0]
+    for brace in re.findall(r"[{}]", re.sub(r"\\[{}]", "", formula)):
+        depth.append(depth[-1] + (1 if brace == "{" else -1))
+    commands = set(re.findall(r"\\([A-Za-z]+|[^|,;! {}]|$)", formula))
+    if (
+        commands - _COMMANDS
+        or min(depth) < 0
+        or depth[-1]
+        or re.search(r"[%#&`\"]|\^\^|[^ -~]", formula)
+    ):
+        return None
+    # Browsers space bars and slashes as binary operators, and function names not at all.
+    spaced = re.sub(r"(?<=[\w)}|] )\\log|(?<=\d)\\log", r"\\,\\log", formula)
+    spaced = re.sub(r"\\log (?=\w)", r"\\log\\,", spaced)
+    try:
+        converted = re.sub(r"<mo[^>]*>(&#x0007C;|&#x0002F;)</mo>", r"<mi>\1</mi>", convert(spaced))
+        tags = {
+            element.tag.rpartition("}")[2] for element in ElementTree.fromstring(converted).iter()
+        }
+    except Exception:  # the converter has a class of its own for each way to be malformed
+        return None
+    in_text = re.search(r"\\(text|operatorname)\s*\{[^}]*[<>_^\\]", formula)
+    return converted if all(tag.startswith("m") for tag in tags) and not in_text else None
+
+
+def _statement(source: str, text: Callable[[str], str], math: Callable[[str, str], str]) -> str:
+    parts = re.split(r"(\$[^$]+\$)", source)
+    return "".join(
+        math(part[1:-1], mathml) if k % 2 and (mathml := _mathml(part[1:-1])) else text(part)
+        for k, part in enumerate(parts)
+    )
 
 
 def latex_statement(source: str) -> str:
-    return _statement(source, latex, "${}$".format)
+    return _statement(source, latex, lambda formula, _: f"${formula}$")
 
 
 def markdown_statement(source: str) -> str:
     # Code hosts read $`...`$ as mathematics without first treating _ and * as emphasis.
-    return _statement(source, markdown, "$`{}`$".format)
-
-
-def _mathml(formula: str) -> str:
-    """Browsers space bars and slashes as binary operators, and function names not at all."""
-    spaced = re.sub(r"(?<=[\w)}|] )\\log|(?<=\d)\\log", r"\\,\\log", formula)
-    spaced = re.sub(r"\\log (?=\w)", r"\\log\\,", spaced)
-    return re.sub(r"<mo[^>]*>(&#x0007C;|&#x0002F;)</mo>", r"<mi>\1</mi>", convert(spaced))
+    return _statement(source, markdown, lambda formula, _: f"$`{formula}`$")
 
 
 def html_statement(source: str) -> Markup:
-    return Markup(_statement(source, escape, _mathml))
+    return Markup(_statement(source, escape, lambda _, mathml: mathml))
+
+
+def slug(name: str) -> str:
+    """For a file, a label or an anchor. Names that lose characters get a number of their own."""
+    plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
+    simple = re.fullmatch(r"[a-z0-9]+([-.][a-z0-9]+)*", name) and len(name) <= 60
+    return (
+        name.replace(".", "_")
+        if simple
+        else f"{plain or 'x'}-{zlib.crc32(name.encode(errors='replace')):08x}"
+    )

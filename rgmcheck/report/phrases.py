@@ -1,10 +1,10 @@
 """Results in words and digits: plain text that the terminal and every report share."""
 
-import math
 import shlex
 from collections import Counter
 
-from ..results import Cell, CheckResult, Number, Params, Results, Scalar
+from ..results import Cell, CheckResult, Params, Results
+from .numbers import estimate, interval, number, value
 
 # Left out of a setting's description when they have these values.
 USUAL: Params = {
@@ -15,51 +15,27 @@ USUAL: Params = {
     "contamination": "aligned",
     "sampler": "direct",
 }
-LEGEND = (
-    "A vacuous check could not have shown anything by passing. The empirical constant is the "
-    "smallest with which the claim would have held at its stated probability."
+SUBJECT = (
+    "Monte Carlo tests by rgmcheck, whose built-in claims are those of Balmand and Dalalyan "
+    "(arXiv:1512.04734)."
 )
-
-
-def number(x: Number, digits: int = 3) -> str:
-    if x is None:
-        return "inf"
-    if 10**digits <= abs(x) < 1e6:
-        return f"{x:.0f}"
-    return f"{x:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
-
-
-def value(x: Scalar | list[Scalar]) -> str:
-    """A parameter as `--set` takes it, without loss."""
-    if isinstance(x, list):
-        return ",".join(map(value, x))
-    if isinstance(x, str):
-        return x
-    if x >= 1e7 and float(short := number(x, 4)) == x:
-        return short
-    return str(int(x)) if x == int(x) else repr(x)
+LEGEND = (
+    "A vacuous check could not have shown anything by passing; its factor is the room that a "
+    "trivial value, such as the zero estimator's error, has under the bound. The empirical "
+    "constant is the smallest with which the claim would have held at its stated probability."
+)
 
 
 def assignments(params: Params) -> str:
     return " ".join(f"{key}={value(x)}" for key, x in params.items())
 
 
+def unusual(params: Params) -> Params:
+    return {key: x for key, x in params.items() if USUAL.get(key) != x} or params
+
+
 def setting(params: Params) -> str:
-    unusual = {key: x for key, x in params.items() if USUAL.get(key) != x}
-    return assignments(unusual or params)
-
-
-def interval(ends: tuple[Number, Number], digits: int = 3) -> str:
-    """Rounded outwards, so that it still holds."""
-    lower, upper = (_rounded(x, digits, up) for x, up in zip(ends, (False, True), strict=True))
-    return f"[{number(lower, digits)}, {number(upper, digits)}]"
-
-
-def _rounded(x: Number, digits: int, up: bool) -> Number:
-    if x is None or abs(x) < 1e-300:
-        return x
-    step = 10.0 ** (math.floor(math.log10(abs(x))) - digits + 1)
-    return (math.ceil(x / step - 1e-9) if up else math.floor(x / step + 1e-9)) * step
+    return assignments(unusual(params))
 
 
 def cell(content: Cell) -> str:
@@ -67,15 +43,24 @@ def cell(content: Cell) -> str:
     if isinstance(content, dict):
         return setting(content)
     if isinstance(content, tuple):
-        return interval(content)
+        return interval(content) if len(content) == 2 else estimate(content)
+    if isinstance(content, int):
+        return str(content)
     return content if isinstance(content, str) else "none" if content is None else number(content)
+
+
+def optional(content: Cell) -> str:
+    return "" if content is None else cell(content)
 
 
 def command(check: CheckResult, results: Results) -> str:
     """The command that draws the same replicates again."""
     words = ["rgmcheck", "verify", check.claim]
     for key, x in check.params.items():
-        words += ["--set", f"{key}={value(x)}"]
+        file = results.provenance.precision_files.get(str(x)) if key == "model" else None
+        words += ["--set", f"precision={file}" if file else f"{key}={value(x)}"]
+    for plugin in results.provenance.plugins:
+        words += ["--plugin", plugin]
     if check.replicates:
         words += ["--reps", str(check.replicates), "--seed", str(results.provenance.seed)]
     if results.tighten != 1:
@@ -106,7 +91,8 @@ def headline(results: Results) -> str:
 def conventions(results: Results) -> list[str]:
     """How to read the tables."""
     said = [
-        f"Unless shown, {assignments(USUAL)}.",
+        "Unless a setting says otherwise, it has one aligned outlier of magnitude 1, the identity "
+        "as its model, delta = 0.05, and samples drawn row by row.",
         f"All the violation rates' intervals hold together with {results.confidence:.0%} "
         "confidence (Clopper-Pearson, Bonferroni).",
     ]

@@ -1,45 +1,43 @@
 """Fill the templates."""
 
+import base64
 from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..results import ClaimRecord, Results, Table
-from . import markup, phrases
+from ..results import ClaimRecord, Results
+from . import markup, phrases, typesetting
 from .sections import sections
+from .summary import groups
+from .tables import as_csv, sheets
 
-FILES = ("report.html", "report.md", "appendix.tex")
-# In characters of the appendix's tables: the line, and the space around a column.
-LINE, PADDING = 115, 3
+PAGES = ("report.html", "report.md", "appendix.tex")
 
 
-def render(results: Results) -> dict[str, str]:
-    """The text of each of FILES."""
+def render(results: Results) -> dict[str, bytes]:
+    """Every file of the report, by its path in the run's folder."""
+    from .figures import pictures  # Matplotlib is slow to import
+
     own = sections(results)
-    return {
-        name: _environment(name)
-        .get_template(f"{name}.jinja")
-        .render(results=results, sections=own, phrases=phrases, column_shares=_column_shares)
-        for name in FILES
+    tables, figures = sheets(results, own), pictures(results, own)
+    context = {"results": results, "sections": own, "groups": groups(own)}
+    context |= {"sheets": tables, "pictures": figures, "title": results.title or "rgmcheck report"}
+    texts = {
+        name: _environment(name).get_template(f"{name}.jinja").render(context) for name in PAGES
+    }
+    template = _environment("table.tex").get_template("table.tex.jinja")
+    for sheet in tables:
+        texts[f"tables/{sheet.id}.tex"] = template.render(typesetting.layout(sheet))
+        texts[f"tables/{sheet.id}.csv"] = as_csv(sheet)
+    files = {name: text.encode(errors="replace") for name, text in texts.items()}
+    return files | {
+        f"figures/{p.name}.{kind}": p.content[kind] for p in figures for kind in ("pdf", "png")
     }
 
 
 def render_claims(claims: Sequence[ClaimRecord]) -> str:
     """The Markdown reference page for the claims."""
-    template = _environment("claims.md").get_template("claims.md.jinja")
-    return template.render(claims=claims, phrases=phrases)
-
-
-def _column_shares(table: Table) -> list[str]:
-    """Each column's share of the line: room for its longest word, then for its longest entry."""
-    columns = zip(table.columns, *(map(phrases.cell, row) for row in table.rows), strict=True)
-    least, most = [], []
-    for column in columns:
-        least.append(max(len(word) for text in column for word in text.split(" ")) + PADDING)
-        most.append(max(len(text) for text in column) + PADDING)
-    spare = max(LINE - sum(least), 0) / max(sum(most) - sum(least), 1)
-    widths = [a + min(spare, 1) * (b - a) for a, b in zip(least, most, strict=True)]
-    return [f"{0.99 * width / max(LINE, sum(widths)):.3f}" for width in widths]
+    return _environment("claims.md").get_template("claims.md.jinja").render(claims=claims)
 
 
 def _environment(name: str) -> Environment:
@@ -51,19 +49,24 @@ def _environment(name: str) -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.globals["phrases"] = phrases
     if name.endswith(".html"):
         environment.autoescape = True
         environment.filters["statement"] = markup.html_statement
+        environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
         return environment
-    escape, statement = markup.markdown, markup.markdown_statement
+    escape = markup.markdown
+    filters = {"statement": markup.markdown_statement, "code": markup.markdown_code, "name": str}
     if name.endswith(".tex"):
-        escape, statement = markup.latex, markup.latex_statement
+        escape = markup.latex
+        filters |= {"statement": markup.latex_statement, "words": typesetting.text}
+        environment.filters["entry"] = lambda content: _Ready(typesetting.entry(content))
         environment.variable_start_string, environment.variable_end_string = "<<", ">>"
         environment.block_start_string, environment.block_end_string = "<%", "%>"
         environment.comment_start_string, environment.comment_end_string = "<#", "#>"
     environment.finalize = lambda x: x if isinstance(x, _Ready) else escape(x)
-    environment.filters["statement"] = lambda text: _Ready(statement(text))
-    environment.filters["code"] = lambda text: _Ready(markup.markdown_code(text))
+    for label, function in filters.items():
+        environment.filters[label] = lambda text, function=function: _Ready(function(text))
     return environment
 
 

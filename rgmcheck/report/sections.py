@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
-from ..results import Cell, CheckResult, ClaimRecord, Results, Table
-from .phrases import cell, command, interval, number, setting
+from ..results import Cell, CheckResult, ClaimRecord, Interval, Results, Table
+from . import markup
+from .numbers import number
+from .phrases import cell, command, setting
 
 # Metrics that are shown in a column, in a remark or in a table, and so not among the details.
-_SHOWN = ("printed_constant", "empirical_constant", "level: ", "lower: ", "upper: ", "interval: ")
+_SHOWN = ("printed_constant", "empirical_constant", "level: ", "lower: ", "upper: ", "growth_")
+_SHOWN_TOO = ("max_relative_gap", "premises_met", "vacuous_by")
 _NAMES = {
-    "max_relative_gap": "largest relative duality gap",
     "theta_nonzero_rate": "share of replicates with Theta-hat not zero",
     "exact_rate": "exact violation probability",
     "sampler_error": "probability that compression changed any replicate, at most",
@@ -21,31 +23,44 @@ _GROWTH = (
 
 @dataclass(frozen=True)
 class Row:
-    """One check. `evidence` is what its verdict rests on, with its interval and its limit."""
+    """One check. `evidence` is what its verdict rests on, `limits` that figure's interval."""
 
     check: CheckResult
+    number: int
     setting: str
     verdict: str
     evidence: str
-    interval: str
-    allowed: str
+    limits: Interval | None
+    allowed: float | None
     constant: str
-    constant_interval: str
+    constant_interval: Interval | None
+    gap: str
     remarks: list[str]
     details: list[list[Cell]]
     measures: list[str]
     command: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Section:
     claim: ClaimRecord
     rows: list[Row]
     tables: list[Table]
 
     @property
+    def slug(self) -> str:
+        return markup.slug(self.claim.id)
+
+    @property
+    def heading(self) -> str:
+        return ": ".join(filter(None, [self.claim.id, self.claim.title]))
+
+    @property
     def checks(self) -> list[CheckResult]:
         return [row.check for row in self.rows]
+
+    def having(self, verdict: str, vacuous: bool | None = None) -> list[CheckResult]:
+        return [c for c in self.checks if c.verdict == verdict and vacuous in (None, c.vacuous)]
 
     @property
     def shows_erratum(self) -> bool:
@@ -57,16 +72,40 @@ class Section:
         return "" if value is None else number(value)
 
     @property
-    def headings(self) -> list[str]:
-        evidence = {"rate": "Growth", "mean": "Replicates"}.get(self.claim.kind, "Violations")
-        return ["Setting", "Verdict", evidence, "Interval", "Allowed", "Empirical constant"]
+    def tightest(self) -> Row | None:
+        """The supported check that needed the largest constant."""
+        rows = [
+            r
+            for r in self.rows
+            if r.check.verdict == "supported" and r.constant not in ("", "none")
+        ]
+        return max(rows, key=lambda row: row.check.number("empirical_constant") or 0, default=None)
+
+    @property
+    def evidence_against(self) -> str:
+        """By how much the claim fails, at its erratum's witness or else its first refuted check."""
+        refuted = self.having("refuted")
+        witness = self.claim.erratum.witness.items() if self.claim.erratum else {}.items()
+        check = next((c for c in refuted if witness <= c.params.items()), refuted[0])
+        if self.claim.kind == "rate":
+            return f"error/rate grows like n to the {cell(check.estimate('growth_exponent'))}"
+        if check.replicates and self.claim.kind != "mean":
+            return f"fails in {check.violations} of {check.replicates} samples"
+        worst = check.spread[-1] if check.spread else None
+        return f"misses its bound by a factor of {number(worst)}"
+
+    @property
+    def hypotheses(self) -> list[str]:
+        return list(dict.fromkeys(h.name for check in self.checks for h in check.hypotheses))
+
+    @property
+    def evidence_heading(self) -> str:
+        return {"rate": "Growth", "mean": "Replicates"}.get(self.claim.kind, "Violations")
 
     @property
     def context(self) -> str:
-        """Where the claim comes from, what it assumes, and which constant is measured."""
-        said = [f"{self.claim.source}."]
-        if names := dict.fromkeys(h.name for check in self.checks for h in check.hypotheses):
-            said.append(f"Hypotheses: {'; '.join(names)}.")
+        """Where the claim comes from, and which constant is measured."""
+        said = [f"{self.claim.source}."] if self.claim.source else []
         if self.claim.constant:
             stated = f"stated as {self.printed}" if self.printed else "not stated"
             said.append(f"Constant: {self.claim.constant}, {stated}.")
@@ -76,56 +115,56 @@ class Section:
 
 
 def sections(results: Results) -> list[Section]:
-    return [
-        Section(
-            claim,
-            [_row(claim, check, results) for check in results.checks if check.claim == claim.id],
-            [table for table in results.tables if table.claim == claim.id],
-        )
-        for claim in results.claims
-    ]
+    found = []
+    for claim in results.claims:
+        checks = [check for check in results.checks if check.claim == claim.id]
+        rows = [_row(claim, check, k, results) for k, check in enumerate(checks, 1)]
+        found.append(Section(claim, rows, [t for t in results.tables if t.claim == claim.id]))
+    return found
 
 
-def _row(claim: ClaimRecord, check: CheckResult, results: Results) -> Row:
+def _row(claim: ClaimRecord, check: CheckResult, position: int, results: Results) -> Row:
     labels = [check.verdict, *["erratum"] * check.erratum, *["vacuous"] * check.vacuous]
-    if results.solver and "max_relative_gap" in check.metrics:
-        labels.append(f"gap {number(check.number('max_relative_gap'), 2)}")
-    ends = check.interval("empirical_constant_interval")
+    gap = number(check.number("max_relative_gap"), 2) if "max_relative_gap" in check.metrics else ""
+    if results.solver and gap:
+        labels.append(f"gap {gap}")
+    ends = check.interval("empirical_constant")
     has_constant = claim.constant and (check.inequalities or check.points)
     evidence, limits, allowed = _evidence(claim, check)
     return Row(
         check=check,
+        number=position,
         setting=setting(check.params),
         verdict=", ".join(labels),
         evidence=evidence,
-        interval=limits,
+        limits=limits,
         allowed=allowed,
-        constant=cell(check.number("empirical_constant")) if has_constant else "",
-        constant_interval=interval(ends) if ends and check.allowed and ends[0] != ends[1] else "",
+        constant=cell(check.estimate("empirical_constant")) if has_constant else "",
+        constant_interval=ends if ends and check.allowed and ends[0] != ends[1] else None,
+        gap=gap,
         remarks=_remarks(claim, check),
         details=_details(check),
         measures=[
-            f"{_NAMES.get(name, name.replace('_', ' '))}: {cell(x)}"
-            for name, x in check.metrics.items()
-            if not name.startswith(_SHOWN)
+            f"{_NAMES.get(name, name.replace('_', ' '))}: {cell(check.estimate(name))}"
+            for name in check.metrics
+            if not name.startswith(_SHOWN + _SHOWN_TOO) and not name.endswith("_interval")
         ],
         command=command(check, results),
     )
 
 
-def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, str, str]:
+def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | None, float | None]:
     if not check.replicates:
-        return "exact" if check.inequalities else "not run", "", ""
+        return "exact" if check.inequalities else "not run", None, None
     if claim.kind == "mean":
-        return str(check.replicates), "", ""
+        return str(check.replicates), None, None
     if claim.kind == "rate":
-        if (ends := check.interval("growth_exponent_interval")) is None:
-            return "", "", ""
+        if (ends := check.interval("growth_exponent")) is None:
+            return "", None, None
         along = next(key for key, x in check.params.items() if isinstance(x, list))
-        growth = f"{number(check.number('growth_exponent'), 2)} in {along}"
-        return growth, interval(ends, 2), cell(check.number("growth_tolerance"))
-    counts = f"{check.violations}/{check.replicates}"
-    return counts, interval(check.rate_interval, 2), number(check.allowed)
+        growth = f"{cell(check.estimate('growth_exponent'))} in {along}"
+        return growth, ends, check.number("growth_tolerance")
+    return f"{check.violations}/{check.replicates}", check.rate_interval, check.allowed
 
 
 def _details(check: CheckResult) -> list[list[Cell]]:

@@ -1,22 +1,18 @@
-from fnmatch import fnmatchcase
-
 import pytest
 
-from rgmcheck.checks.registry import installed_profile
 from rgmcheck.montecarlo.study import plan
+from rgmcheck.montecarlo.study_file import read_profile
 
 from support import CLAIMS
 
 
 @pytest.mark.parametrize("name", ["quick", "full"])
 def test_a_profile_has_every_claim_in_scope_and_every_witness(name):
-    grids = installed_profile(name)
+    grids = read_profile(name, list(CLAIMS.values())).grids
     checks = plan(list(CLAIMS.values()), grids).checks
     assert {check.claim.id for check in checks if check.in_scope()} == set(CLAIMS)
     errata = {claim.id for claim in CLAIMS.values() if claim.erratum}
     assert {check.claim.id for check in checks if check.is_witness() and check.in_scope()} == errata
-    patterns = {pattern for grid in grids for pattern in grid.claims}
-    assert all(any(fnmatchcase(claim, pattern) for claim in CLAIMS) for pattern in patterns)
 
 
 def test_every_erratum_has_a_repair_of_our_own():

@@ -13,6 +13,10 @@ from rgmcheck.bounds import lower_bound, models, zero_estimator
 from support import check, corrupt, run
 
 
+def central(cell):
+    return cell[0] if isinstance(cell, tuple) else cell
+
+
 @pytest.mark.parametrize("a", [0.1, 0.7518, 3.0])
 def test_the_bayes_risk_is_the_integral_of_the_least_posterior_loss(a):
     def least_loss(x):
@@ -47,7 +51,7 @@ def test_no_estimator_gets_under_the_lower_bound():
     oracle = results.checks[0].metrics["mean: oracle, (1,1) norm"]
     assert oracle == pytest.approx(8 * sqrt(2 / np.pi) / 1e4, rel=0.1)
     risks, exponents = results.tables
-    assert all(row[2] < min(row[3:7]) <= max(row[3:7]) < row[7] for row in risks.rows)
+    assert all(row[2] < central(risk) < row[7] for row in risks.rows for risk in row[3:7])
     lower = [row[2:] for row in exponents.rows if row[1] == "lower bound"]
     assert lower == [[-0.5, 1, 1], [-0.5, 0.5, 1], [-0.5, 0.5, 0.5]]
     assert check("lower-bound", 100, tighten=3.0).verdict == "refuted"
@@ -72,7 +76,7 @@ def test_the_bound_beats_the_zero_estimator_only_at_a_huge_n(monkeypatch):
 def test_the_estimator_breaks_down_at_large_magnitudes():
     results = run(["large-outliers"], 100, magnitude=[1e2, 1e3, 1e6])
     assert [c.verdict for c in results.checks] == ["out-of-scope", "out-of-scope", "supported"]
-    small, middle, large = (row[2] / row[3] for row in results.tables[0].rows)
+    small, middle, large = (central(row[2]) / central(row[3]) for row in results.tables[0].rows)
     assert middle < small / 5 < 0.1
     assert large == pytest.approx(1)
     assert check("large-outliers", 20, tighten=2.5).verdict == "refuted"

@@ -119,7 +119,7 @@ def test_the_slack_budget_runs_from_the_measured_constant_to_the_printed_one():
     results = run(["theorem1", "slack-budget"], 1, **ACTIVE)
     theorem, budget = results.checks
     assert budget.verdict == "supported"
-    (table,) = results.tables
+    table = next(table for table in results.tables if table.id == "slack-budget")
     levels, factors = [row[2] for row in table.rows], [row[3] for row in table.rows[1:]]
     assert levels[0] == pytest.approx(4224 * theorem.inequalities[2].max_ratio)
     assert levels[-3:] == pytest.approx([649.7, 1137, 4224], rel=1e-4)

@@ -28,7 +28,7 @@ def test_a_run_writes_its_folder(rgmcheck, tmp_path):
     assert "\x1b" not in out + err
     (folder,) = (tmp_path / "reports" / "runs").iterdir()
     names = {"appendix.tex", "replicates.jsonl.gz", "report.html", "report.md", "results.json"}
-    assert {path.name for path in folder.iterdir()} == names
+    assert {path.name for path in folder.glob("[!.]*")} == names | {"figures", "tables"}
     results = stored(folder)
     assert (results["format"], results["provenance"]["seed"]) == (1, 0)
     assert [(c["claim"], c["params"]["n"], c["verdict"]) for c in results["checks"]] == [
@@ -132,7 +132,8 @@ def test_nothing_in_the_output_folder_is_lost(rgmcheck, tmp_path):
     assert (tmp_path / "run" / "results.json").read_bytes() == before
 
     (tmp_path / "run" / "appendix.tex").write_text("edited")
-    assert "appendix.tex would be overwritten" in rgmcheck("verify gaussian-tail --out run")[2]
+    assert "is now run/appendix.tex.edited" in rgmcheck("verify gaussian-tail --out run")[2]
+    assert (tmp_path / "run" / "appendix.tex.edited").read_text() == "edited"
     assert rgmcheck("verify lemma12 --reps 9 --out long")[0] == 0
     assert "more replicates" in rgmcheck("verify lemma12 --reps 8 --out long")[2]
     assert rgmcheck("verify lemma12 --reps 10 --out long")[0] == 0

@@ -1,3 +1,8 @@
+import base64
+import csv
+import io
+import os
+import re
 import shutil
 import subprocess
 from dataclasses import replace
@@ -5,87 +10,195 @@ from html.parser import HTMLParser
 
 import pytest
 
-from rgmcheck.report import phrases
+from rgmcheck.report import markup, numbers
 from rgmcheck.report.render import render
 from rgmcheck.results import Results
 
-from support import CLAIMS, run
+from support import CLAIMS, ROOT, run
 
-HOSTILE = r"<script>x</script> _ % & # $ \input{x} | [a](b) ``` é"
+HOSTILE = r"=1+1 <script>x</script> _ % & # $ \input{x} $ | [a](b) ``` é ő λ 語"
+REFERENCE = ROOT / "reports" / "full"
+needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 
 
 @pytest.fixture(scope="module")
 def results():
-    odd = replace(CLAIMS["lemma12"], id="odd", title=HOSTILE, source=HOSTILE, statement="a < b $x$")
-    made = run([*CLAIMS.values(), odd], 5, n=[20, 200], p=[2, 5])
+    odd = replace(CLAIMS["lemma12"], id=HOSTILE, title=HOSTILE, source=HOSTILE, statement=HOSTILE)
+    made = run([*CLAIMS.values(), odd], 5, n=[20, 60, 200], p=5)
     provenance = made.provenance.model_copy(update={"command": HOSTILE})
-    return made.model_copy(update={"provenance": provenance})
+    return made.model_copy(update={"provenance": provenance, "title": HOSTILE})
+
+
+@pytest.fixture(scope="module")
+def files(results):
+    return render(Results.model_validate_json(results.model_dump_json()))
+
+
+@pytest.fixture(params=["hostile", "reference"])
+def folder(request, files, tmp_path):
+    if request.param == "reference":
+        return shutil.copytree(REFERENCE, tmp_path / "run")
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(content)
+    return tmp_path
 
 
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
+        self.tags, self.links, self.ids, self.text = set(), [], [], ""
         self.feed(html)
 
     def handle_starttag(self, tag, attrs):
         self.tags.add(tag)
         self.links += [value for name, value in attrs if name in ("href", "src")]
+        self.ids += [value for name, value in attrs if name == "id"]
 
     def handle_data(self, data):
         self.text += data
 
 
-def test_stored_results_are_enough(results):
-    assert render(Results.model_validate_json(results.model_dump_json())) == render(results)
+def test_stored_results_give_the_same_bytes():
+    small = run(["theorem1", "theorem2"], 3, n=[100, 400])
+    assert render(Results.model_validate_json(small.model_dump_json())) == render(small)
 
 
-@pytest.mark.parametrize("name", ["report.html", "report.md", "appendix.tex"])
-def test_each_report_says_what_is_false_vacuous_and_out_of_scope(results, name):
-    text = render(results)[name]
-    for phrase in (
-        "False as printed",
-        "Slips of notation",
-        "Fitted exponents",
-        "always-zero estimator",
-        "Fails the hypothesis 40",
-        "95",
-    ):
-        assert phrase in text
-    assert all(claim in text for claim in CLAIMS)
+def test_every_table_has_a_caption_a_label_and_a_csv_twin(files):
+    names = "verdicts constants sample-sizes tail-events rates lower-bounds errata certificates"
+    for name in names.split():
+        tex = files[f"tables/{name}.tex"].decode()
+        assert all(part in tex for part in (r"\caption{", rf"\label{{tab:{name}}}", r"\toprule"))
+        assert rf"\input{{tables/{name}}}" in files["appendix.tex"].decode()
+        rows = list(csv.reader(io.StringIO(files[f"tables/{name}.csv"].decode())))
+        assert len(rows) > 1
+        assert {len(row) for row in rows} == {len(rows[0])}
 
 
-def test_html_is_self_contained_and_keeps_text_as_text(results):
-    page = Page(render(results)["report.html"])
+def test_the_csv_keeps_every_digit_and_starts_no_formula(results, files):
+    rows = list(csv.DictReader(io.StringIO(files["tables/verdicts.csv"].decode())))
+    assert float(rows[0]["Interval upper"]) == results.checks[0].rate_interval[1]
+    assert rows[-1]["Claim"] == f"'{HOSTILE}"
+
+
+def test_figures_are_vectors_with_safe_names(files):
+    figures = [name for name in files if name.startswith("figures/")]
+    assert all(re.fullmatch(r"figures/[\w-]+\.(pdf|png)", name, re.ASCII) for name in figures)
+    assert not any(b"/Subtype /Image" in files[name] for name in figures if name.endswith("pdf"))
+    assert {f"figures/scope-theorem{k}.pdf" for k in (1, 2, 3)} < set(figures)
+
+
+def test_html_is_self_contained_and_keeps_text_as_text(results, files):
+    page = Page(files["report.html"].decode())
     assert "script" not in page.tags
     assert "math" in page.tags
-    assert page.text.count(HOSTILE) == 4
-    assert all(link.startswith(("#", "data:")) for link in page.links)
+    assert f"{HOSTILE}: {HOSTILE}" in page.text
+    assert len(set(page.ids)) == len(page.ids) == len(results.claims)
+    assert all(link.startswith("data:") or link[1:] in page.ids for link in page.links)
+    images = [link.partition("base64,")[2] for link in page.links if "base64," in link]
+    assert not any(b"<script" in base64.b64decode(image) for image in images)
 
 
-def test_markdown_keeps_text_as_text(results):
-    text = render(results)["report.md"]
-    assert r"| odd | \<script\>x\</script\> \_ % \& \# \$ \\input{x} \| \[a\](b)" in text
+def test_the_first_screen_says_what_holds_is_false_and_is_vacuous():
+    page = (REFERENCE / "report.html").read_text(encoding="utf-8")
+    panels = Page(page.split('<div class="answers">')[1].split("Where the theorems apply")[0]).text
+    holds, false, vacuous = re.split("False as printed|Vacuous", panels, maxsplit=2)
+    assert re.search(r"theorem1 needs a constant of 6\.\d, states 4224", holds)
+    assert "theorem3 misses its bound by a factor of" in false
+    assert re.search(r"theorem1 at \d+ of \d+ settings, by a factor of", vacuous)
+
+
+def test_markdown_keeps_text_as_text_and_links_real_figures(files):
+    text = files["report.md"].decode()
+    assert text.startswith(r"# =1+1 \<script\>x\</script\> \_ % \& \# \$ \\input{x} \$ \| \[a\](b)")
     assert f"````\n{HOSTILE}\n````" in text
+    linked = re.findall(r"\]\((figures/\S+)\)", text)
+    assert set() < set(linked) <= set(files)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_appendix_compiles_within_the_margins(results, tmp_path):
-    (tmp_path / "appendix.tex").write_text(render(results)["appendix.tex"], encoding="utf-8")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "appendix.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0, done.stdout
-    assert "Overfull" not in done.stdout
+def pdflatex(folder, name):
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", name]
+    for _ in range(2):  # longtable settles its widths on the second pass
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        assert done.returncode == 0, done.stdout[-3000:]
+    return done.stdout
 
 
-def test_intervals_are_rounded_outwards():
-    assert phrases.interval((0.01299, 0.05001), 2) == "[0.012, 0.051]"
-    assert phrases.interval((0.0, 1.0), 2) == "[0, 1]"
-    assert phrases.interval((6.129, None)) == "[6.12, inf]"
+@needs_tex
+def test_the_appendix_compiles_within_the_margins(folder):
+    assert not re.findall(r"Overfull \\hbox.*\n.*", pdflatex(folder, "appendix.tex"))
+
+
+@needs_tex
+def test_each_table_drops_into_a_plain_article(tmp_path):
+    shutil.copytree(REFERENCE / "tables", tmp_path / "tables")
+    inputs = "".join(
+        rf"\input{{tables/{path.stem}}}" for path in (tmp_path / "tables").glob("*.tex")
+    )
+    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}"
+    (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}{inputs}\end{{document}}")
+    assert "in alignment" not in pdflatex(tmp_path, "paper.tex")  # no table is wider than the page
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_page_loads_with_no_error_and_no_request(folder):
+    """The page forbids every outside request, so one would show as an error in the console."""
+
+    def console(page):
+        flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom
+            --disable-background-networking --disable-component-update --enable-logging=stderr"""
+        command = ["chromium", *flags.split(), f"--user-data-dir={folder / 'profile'}"]
+        command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        done = subprocess.run([*command, page.as_uri()], capture_output=True, timeout=120)
+        assert b"</footer>" in done.stdout
+        return [line for line in done.stderr.splitlines() if b":CONSOLE" in line]
+
+    assert console(folder / "report.html") == []
+    spoiled = folder / "spoiled.html"
+    spoiled.write_bytes(
+        (folder / "report.html").read_bytes().replace(b"<h1>", b'<img src="x.png"><h1>')
+    )
+    assert console(spoiled)
+
+
+def test_every_formula_of_the_paper_is_typeset():
+    for claim in CLAIMS.values():
+        for text in (claim.statement, *claim.slips, claim.erratum.reason if claim.erratum else ""):
+            assert "$" not in markup.html_statement(text)
+
+
+@pytest.mark.parametrize(
+    "formula", [r"\input{x}", r"\text{<script>}", r"\href{a}{b}", "x^^5c", "a % b", "{x", "x_1_2"]
+)
+def test_other_formulas_stay_text(formula):
+    assert "<math" not in markup.html_statement(f"${formula}$")
+    assert markup.latex_statement(f"${formula}$").startswith(r"\$")
+
+
+@pytest.mark.parametrize(
+    ("ends", "text"),
+    [
+        ((0.01299, 0.05001), "[0.012, 0.051]"),
+        ((0.0, 0.02101), "[0, 0.022]"),
+        ((0.0, 1.0), "[0, 1]"),
+        ((6.129, None), "[6.12, inf]"),
+        ((-0.523, -0.479), "[-0.53, -0.47]"),
+        ((1.8e-6, 0.104), "[1.8e-6, 0.11]"),
+    ],
+)
+def test_intervals_are_rounded_outwards(ends, text):
+    assert numbers.interval(ends) == text
+
+
+@pytest.mark.parametrize(
+    ("error", "text"), [(3.0, "6"), (0.3, "6.1"), (0.03, "6.12"), (0.003, "6.123"), (0.0, "6.12")]
+)
+def test_digits_match_the_monte_carlo_error(error, text):
+    assert numbers.estimate((6.12345, 6.12345 - error, 6.12345 + error)) == text
 
 
 @pytest.mark.parametrize(
     "x", [0, 300_000, 10**12, 13 * 10**12, 10**12 + 1, 0.05, 1e-100, 1e5, 1 / 3]
 )
 def test_parameters_are_printed_without_loss(x):
-    assert float(phrases.value(x)) == x
+    assert float(numbers.value(x)) == x

@@ -1,7 +1,8 @@
 """The verdict on a claim that may fail in a stated share of samples, or in none."""
 
+import math
 from collections.abc import Sequence
-from statistics import mode
+from statistics import median, mode
 
 from ...results import Metrics, Verdict, finite
 from .. import statistics
@@ -31,6 +32,9 @@ def rule(check: Check, outcomes: Sequence[Outcome], risk: float, tighten: float)
     if verdict == "inconclusive":
         to_settle = statistics.replicates_to_settle(*counts, allowed, risk)
     metrics = _constant(check, list(tested.values()), total, allowed, risk)
+    if vacuous_because := _vacuity(list(tested.values()), allowed, tighten):
+        ratio = median([m.trivial_ratio() for m in tested.values()] or [math.inf])
+        metrics["vacuous_by"] = finite(1 / ratio) if 0 < ratio <= 1 else None
     if unmet:
         metrics["premises_met"] = len(tested)
     if isinstance(check.claim, SampledClaim) and check.claim.exact_rate:
@@ -43,8 +47,9 @@ def rule(check: Check, outcomes: Sequence[Outcome], risk: float, tighten: float)
         undecided=open_brackets + (unmet if allowed else 0),
         rate_interval=statistics.rate_interval(*counts, risk),
         metrics=metrics,
-        vacuous_because=_vacuity(list(tested.values()), allowed, tighten),
+        vacuous_because=vacuous_because,
         replicates_to_settle=to_settle,
+        spread=statistics.quartiles([measurement.ratio() for measurement in tested.values()]),
         witness_replicate=violating[0] if violating else None,
     )
 
@@ -56,20 +61,28 @@ def rule_exactly(check: Check, measurement: Measurement | None, tighten: float) 
     """
     if measurement is None:
         return Ruling("inconclusive")
-    violated = measurement.violated(tighten)
+    violated, spread = measurement.violated(tighten), statistics.quartiles([measurement.ratio()])
     metrics: Metrics = {}
     if constant := check.claim.constant:
         metrics["empirical_constant"] = finite(constant.factor * measurement.ratio())
     if isinstance(check.claim, SampledClaim):
         rate = measurement.statistics["violation_probability"] if violated else 0.0
         verdict: Verdict = "refuted" if violated else "inconclusive"
-        return Ruling(verdict, violated, int(violated), rate_interval=(rate, 1.0), metrics=metrics)
+        return Ruling(
+            verdict,
+            violated,
+            int(violated),
+            rate_interval=(rate, 1.0),
+            metrics=metrics,
+            spread=spread,
+        )
     return Ruling(
         "refuted" if violated else "supported",
         against=violated,
         violations=int(violated),
         rate_interval=(float(violated), float(violated)),
         metrics=metrics,
+        spread=spread,
         vacuous_because=_vacuity([measurement], 0.0, tighten),
     )
 

@@ -6,12 +6,10 @@ Unlike the other rules' intervals, these rest on the central limit theorem.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import fmean, stdev
-
-from scipy.special import stdtrit
 
 from ...results import Metrics, Verdict, finite
-from ..measurement import Inequality, Outcome, measured
+from ..measurement import Inequality, Outcome, by_name, measured
+from ..statistics import mean_interval, quartiles
 from .ruling import Ruling
 
 FEWEST_REPLICATES = 100
@@ -23,17 +21,17 @@ def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
     count = len(measurements)
     if count < len(outcomes):  # a missing value could be anything, and so could the mean
         return Ruling("inconclusive")
-    columns = list(zip(*(measurement.inequalities for measurement in measurements), strict=True))
-    t = -float(stdtrit(max(count - 1, 1), risk / len(columns)))
+    columns = by_name(measurements)
     metrics: Metrics = {}
+    ratios = []
     refuted, settled, against, needed = 0, True, False, float(FEWEST_REPLICATES)
     for column in columns:
-        values = [inequality.value for inequality in column]
-        centre = replace(column[0], value=fmean(values))
-        half = t * stdev(values) / math.sqrt(count) if count > 1 else math.inf
-        ends = max(centre.value - half, 0.0), centre.value + half
-        metrics[f"mean: {centre.name}"] = centre.value
-        metrics[f"interval: {centre.name}"] = finite(ends[0]), finite(ends[1])
+        mean, half = mean_interval([inequality.value for inequality in column], risk / len(columns))
+        centre = replace(column[0], value=mean)
+        ratios.append(centre.ratio())
+        ends = (max(mean - half, 0.0), mean + half) if math.isfinite(half) else (0.0, math.inf)
+        metrics[f"mean: {centre.name}"] = finite(mean)
+        metrics[f"mean: {centre.name}_interval"] = finite(ends[0]), finite(ends[1])
         broken = [replace(centre, value=end).violated(tighten) for end in ends]
         refuted += all(broken)
         settled &= not any(broken)
@@ -43,9 +41,15 @@ def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
 
     verdict: Verdict = "refuted" if refuted else "supported" if settled else "inconclusive"
     if verdict != "inconclusive" and count >= FEWEST_REPLICATES:
-        return Ruling(verdict, against, refuted, metrics=metrics)
+        return Ruling(verdict, against, refuted, metrics=metrics, spread=quartiles(ratios))
     to_settle = math.ceil(needed) if math.isfinite(needed) else None
-    return Ruling("inconclusive", against, metrics=metrics, replicates_to_settle=to_settle)
+    return Ruling(
+        "inconclusive",
+        against,
+        metrics=metrics,
+        spread=quartiles(ratios),
+        replicates_to_settle=to_settle,
+    )
 
 
 def _shortfall(centre: Inequality, half_width: float, tighten: float) -> float:

@@ -21,4 +21,5 @@ class Ruling:
     vacuous_because: str | None = None
     replicates_to_settle: int | None = None
     witness_replicate: int | None = None
+    spread: list[float] = field(default_factory=list)
     points: list[PointRecord] = field(default_factory=list)

@@ -1,0 +1,54 @@
+"""`rgmcheck report` and `rgmcheck compare`: commands on stored results."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..checks import comparison
+from ..errors import InputError
+from ..io.files import printable
+from ..report.phrases import cell, setting
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    out: Annotated[
+        Path | None, typer.Option(help="Write the report here, and not into DIR.")
+    ] = None,
+) -> None:
+    """Render a run's reports again from its stored results, with no simulation."""
+    from ..montecarlo import store
+    from ..running import write_report
+
+    results = store.load(folder)
+    target = out or (folder if folder.is_dir() else folder.parent)
+    write_report(results, target)
+    print(printable(f"Report: {target / 'report.html'}"))
+
+
+def compare(
+    before: Annotated[Path, typer.Argument(metavar="A", help="The earlier run's folder.")],
+    after: Annotated[Path, typer.Argument(metavar="B", help="The later run's folder.")],
+) -> None:
+    """Show the verdicts that changed, and the statistics that moved beyond Monte Carlo error."""
+    from ..montecarlo import store
+    from . import terminal
+
+    found = comparison.compare(store.load(before), store.load(after))
+    if not found.shared:
+        raise InputError("the two runs have no check in common")
+    table = terminal.table("claim", "setting", "what", "A", "B", "")
+    for c in found.changes:
+        mark = "REGRESSION" if c.regression else ""
+        table.add_row(
+            c.check.claim, setting(c.check.params), c.what, cell(c.before), cell(c.after), mark
+        )
+    if found.changes:
+        terminal.console().print(table)
+    regressions = sum(change.regression for change in found.changes)
+    print(
+        f"Checks in both: {found.shared}; only in A: {found.only_before}; only in B: "
+        f"{found.only_after}. Changes: {len(found.changes)}; regressions: {regressions}."
+    )
+    raise typer.Exit(1 if regressions else 0)

@@ -1,0 +1,49 @@
+"""Writing a set of generated files into a folder without losing anyone's edits."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..errors import InputError
+from .files import unused, write_file
+
+MANIFEST = ".generated.json"
+FORMAT = 1
+
+
+def write_generated(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """Write `files`, and remove unedited ones that the last call wrote and this one does not.
+
+    A file in the way that is not as the last call left it is renamed. Return the new names.
+    """
+    known, kept = _manifest(folder), []
+    try:
+        for name in {**known, **files}:
+            path = folder / name
+            if not path.is_file() or not path.resolve().is_relative_to(folder.resolve()):
+                continue
+            content = path.read_bytes()
+            ours = _digest(content) == known.get(name)
+            if ours and name not in files:
+                path.unlink()
+            elif not ours and files.get(name, content) != content:
+                kept.append(path.rename(unused(path.with_name(f"{path.name}.edited"))))
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+    for name, content in files.items():
+        write_file(folder / name, content)
+    manifest = {"format": FORMAT, "sha256": {name: _digest(x) for name, x in files.items()}}
+    write_file(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
+    return kept
+
+
+def _manifest(folder: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((folder / MANIFEST).read_bytes())["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):  # then no file is known to be ours
+        return {}
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,221 @@
+"""Figures for one column of a paper, in Okabe and Ito's colour-blind safe palette."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from ..results import Chart, Number, Results
+from . import markup, numbers
+from .sections import Row, Section
+
+BLUE, VERMILION, GREY, GREEN = "#0072B2", "#D55E00", "#6B6B6B", "#009E73"
+STYLES = (BLUE, "o", "-"), (VERMILION, "s", "--"), (GREY, "^", ":"), (GREEN, "D", "-.")
+WIDTH, HEIGHT = 3.3, 2.2
+SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "rgmcheck",
+}
+# Without dates, the same results give the same bytes.
+METADATA: dict[str, dict[str, None]] = {
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+    "png": {},
+}
+BARS = (
+    "Bars show range, quartiles and median. The bound is broken to the right of the dashed line, "
+    "and values beyond the axis are drawn at its ends."
+)
+COLOURS = "Blue circles are supported, orange squares refuted, and grey triangles neither."
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`name` is its file's; `main` is false for a claim's routine figure of one or two checks."""
+
+    name: str
+    claim: str
+    title: str
+    caption: str
+    content: dict[str, bytes]
+    legend: tuple[str, ...] = ()
+    main: bool = True
+    is_map: bool = False
+
+
+def pictures(results: Results, sections: Sequence[Section]) -> list[Picture]:
+    with mpl.rc_context(), warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs
+        mpl.rcdefaults()
+        mpl.rcParams.update(SETTINGS)
+        drawn = [_chart(chart) for chart in results.charts]
+        for section in sections:
+            paths = [row for row in section.rows if len(row.check.points) > 1]
+            spreads = [row for row in section.rows if row.check.spread]
+            charted = section.claim.constant is None and any(
+                p.claim == section.claim.id for p in drawn
+            )
+            if paths:
+                drawn.append(_paths(section, paths))
+            elif spreads and not charted:
+                drawn.append(_spreads(section, spreads, results.tighten))
+    return drawn
+
+
+def _axes(height: float = HEIGHT, left: float = 0.58) -> Axes:
+    """Margins in inches; fixed ones are several times faster to draw than fitted ones."""
+    figure = Figure(figsize=(WIDTH, height))
+    return figure.add_axes(
+        (left / WIDTH, 0.4 / height, 1 - (left + 0.18) / WIDTH, 1 - 0.48 / height)
+    )
+
+
+def _logarithmic(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    steps = (1, 2, 5) if high < 60 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=6))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: _tick(x)))
+    axis.set_minor_locator(NullLocator())
+
+
+def _tick(x: float) -> str:
+    return (
+        numbers.number(x, 2)
+        if 1e-3 <= x < 1e4
+        else f"{x:.0e}".replace("+", "").replace("e0", "e").replace("-0", "-")
+    )
+
+
+def _saved(axes: Axes) -> dict[str, bytes]:
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            _logarithmic(axis)
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    content = {}
+    for kind, metadata in METADATA.items():
+        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=160, metadata=metadata)
+        content[kind] = buffer.getvalue()
+    return content
+
+
+def _style(row: Row) -> tuple[str, str, str]:
+    return STYLES[{"supported": 0, "refuted": 1}.get(row.check.verdict, 2)]
+
+
+def _plottable(values: Sequence[Number]) -> list[float]:
+    return [math.nan if x is None else x for x in values]
+
+
+def _chart(chart: Chart) -> Picture:
+    axes = _axes()
+    for k, series in enumerate(chart.series):
+        colour, marker, line = STYLES[k % len(STYLES)]
+        axes.plot(
+            series.x,
+            _plottable(series.y),
+            line,
+            color=colour,
+            label=series.name,
+            marker="" if chart.regions else marker,
+        )
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
+    if chart.regions:
+        axes.margins(x=0, y=0.25)
+        bottom, top = axes.get_ylim()
+        for series, (colour, _, _) in zip(chart.series, STYLES, strict=False):
+            axes.fill_between(series.x, _plottable(series.y), top, color=colour, alpha=0.12, lw=0)
+        axes.set_ylim(bottom, top)
+    if len(chart.series) > 1:
+        axes.legend(
+            loc="lower right" if chart.regions else "upper left",
+            borderaxespad=0.1,
+            labelspacing=0.2,
+        )
+    return Picture(
+        markup.slug(chart.id),
+        chart.claim,
+        chart.title,
+        chart.caption,
+        _saved(axes),
+        is_map=chart.regions,
+    )
+
+
+def _picture(
+    section: Section, rows: Sequence[Row], caption: str, axes: Axes, *legend: str
+) -> Picture:
+    claim, main = section.claim.id, len(rows) > 2 and section.claim.constant is not None
+    name = f"claim-{section.slug}"
+    return Picture(name, claim, claim, caption, _saved(axes), (*legend, COLOURS), main)
+
+
+def _spreads(section: Section, rows: Sequence[Row], tighten: float) -> Picture:
+    axes = _axes(min(0.75 + 0.14 * len(rows), 4.5), left=0.45)
+    seen = [x for row in rows for x in row.check.spread if x and 1e-9 < x < 1e9]
+    left, right = min([*seen, 0.5, 1 / tighten]) / 2, max([*seen, 1.0, 1 / tighten]) * 2
+    for row in rows:
+        colour, marker, _ = _style(row)
+        least, low, middle, high, most = (
+            right if x is None else min(max(x, left), right) for x in row.check.spread
+        )
+        axes.plot([least, most], [row.number] * 2, color=colour, lw=0.7)
+        axes.plot([low, high], [row.number] * 2, color=colour, lw=2.6, solid_capstyle="butt")
+        axes.plot(middle, row.number, marker, color=colour, ms=4, clip_on=False)
+    axes.axvline(1 / tighten, color="black", lw=0.8, ls="--")
+    axes.set(xscale="log", xlim=(left, right), xlabel="measured / bound", ylabel="check")
+    axes.set_ylim(rows[-1].number + 0.7, rows[0].number - 0.7)
+    axes.set_yticks([row.number for row in rows][:: len(rows) // 28 + 1])
+    over = "its expectations" if section.claim.kind == "mean" else "the replicates"
+    return _picture(section, rows, f"Each check's ratio to the bound, over {over}.", axes, BARS)
+
+
+def _paths(section: Section, rows: Sequence[Row]) -> Picture:
+    axes = _axes()
+    ends = []
+    for row in rows:
+        colour, marker, line = _style(row)
+        steps = next(x for x in row.check.params.values() if isinstance(x, list))
+        x = [float(step) / float(steps[0]) for step in steps]
+        y = _plottable([point.median_ratio for point in row.check.points])
+        low, high = zip(
+            *(_plottable(p.median_ratio_interval) for p in row.check.points), strict=True
+        )
+        axes.plot(x, y, line, color=colour, marker=marker)
+        axes.vlines(x, low, high, color=colour, lw=0.7)
+        if y[-1] > 0:
+            ends.append((x[-1], y[-1], row.number, colour))
+    axes.set(xscale="log", yscale="log", ylabel="median error / rate")
+    axes.set_xlabel("varying key, relative to its first value")
+    axes.margins(x=0.08, y=0.1)
+    bottom, top = axes.get_ylim()
+    gap, placed = (top / bottom) ** 0.065, dict[float, float]()
+    for x_end, y_end, number, colour in sorted(ends):  # labels that would collide are stacked
+        placed[x_end] = max(y_end, placed.get(x_end, 0) * gap)
+        axes.annotate(
+            str(number),
+            (x_end, placed[x_end]),
+            (4, 0),
+            textcoords="offset points",
+            color=colour,
+            va="center",
+            annotation_clip=False,
+        )
+    caption = "Error over rate along each numbered path, with confidence intervals."
+    return _picture(section, rows, caption, axes)

@@ -1,0 +1,75 @@
+"""Numbers as text, with no more digits than their Monte Carlo error supports."""
+
+import math
+
+from ..results import Estimate, Interval, Number, Scalar
+
+
+def number(x: Number, digits: int = 3) -> str:
+    if x is None:
+        return "inf"
+    if 10**digits <= abs(x) < 1e6:
+        return f"{x:.0f}"
+    return _tidy(f"{x + 0:.{digits}g}")
+
+
+def value(x: Scalar | list[Scalar]) -> str:
+    """A parameter as `--set` takes it, without loss."""
+    if isinstance(x, list):
+        return ",".join(map(value, x))
+    if isinstance(x, str):
+        return x
+    if x >= 1e6 and float(short := number(x, 4)) == x:
+        return short
+    return str(int(x)) if x == int(x) else _tidy(repr(x))
+
+
+def estimate(found: Estimate) -> str:
+    """The value, down to the first digit that its interval leaves in doubt."""
+    x, low, high = found
+    place = _place((low, high))
+    return number(x) if x is None or place is None else _at_place(round(x / 10.0**place), place)
+
+
+def interval(ends: Interval) -> str:
+    """Rounded outwards, so that it still holds."""
+    low, high = ends
+    place = _place(ends)
+    texts = []
+    for x, outwards, slack in ((low, math.floor, 1e-9), (high, math.ceil, -1e-9)):
+        if x is None or abs(x) < 1e-300:
+            texts.append("0" if x is not None else "inf" if outwards is math.ceil else "-inf")
+            continue
+        if x == 1:
+            texts.append("1")
+            continue
+        # An end near zero, such as a rate's, keeps two digits of its own.
+        own = math.floor(math.log10(abs(x))) - 1
+        last = (
+            own - 1 if place is None else min(place, own) if low is not None and low >= 0 else place
+        )
+        texts.append(_at_place(outwards(x / 10.0**last + slack), last))
+    return f"[{texts[0]}, {texts[1]}]"
+
+
+def _place(ends: Interval) -> int | None:
+    """The power of ten of the last digit worth printing; None if the interval does not say."""
+    low, high = ends
+    if low is None or high is None or not 1e-9 * abs(high) < high - low < 1e300:
+        return None
+    return max(
+        math.floor(math.log10((high - low) / 4)),
+        math.floor(math.log10(max(abs(high), abs(low)))) - 3,
+    )
+
+
+def _at_place(units: int, place: int) -> str:
+    """units * 10^place, with its trailing zeros."""
+    x = units * 10.0**place
+    if units == 0 or 1e-4 <= abs(x) < 1e6:
+        return f"{x:.{min(max(-place, 0), 8)}f}"
+    return _tidy(f"{x:.{len(str(abs(units))) - 1}e}")
+
+
+def _tidy(text: str) -> str:
+    return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
