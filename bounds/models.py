@@ -12,7 +12,7 @@ def _evaluate(s: Setting) -> Measurement:
     Omega = precision_model(s.model, s.p).Omega
     least, most = (float(x) for x in np.linalg.eigvalsh(Omega)[[0, -1]])
     rounding = 1e-14 * s.p * most
-    variances = np.diag(np.linalg.inv(Omega))
+    variances = np.maximum(np.diag(np.linalg.inv(Omega)), 0)
     error = rounding / abs(least)
     return Measurement(
         [

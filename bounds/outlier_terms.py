@@ -5,15 +5,20 @@ from functools import cached_property
 import numpy as np
 
 from rgmcheck.checks import Trial
+from rgmcheck.model import Sample
 from rgmcheck.solver import Array, Solution
 
 from .derivations import CONE
 from .geometry import Geometry, column_dots, column_norms, norm_21, row_norms
 
 
-def accuracy(solution: Solution) -> float:
-    """The relative error to allow in a quantity computed from a solution and its dual point."""
-    return 1e-7 + 100 * solution.certificate.kkt_residual
+def accuracy(solution: Solution, truth: Sample) -> float:
+    """The relative error to allow in a quantity computed from a solution and its dual point.
+
+    Errors are relative to the data, and the quantities to the noise, which huge outliers dwarf.
+    """
+    dwarfing = max(1.0, float((column_norms(truth.X) / column_norms(truth.Y)).max()))
+    return 1e-7 + 100 * solution.certificate.kkt_residual * dwarfing + 1e-13 * dwarfing**2
 
 
 def least_penalty(trial: Trial) -> float:
@@ -34,7 +39,7 @@ class OutlierTerms:
         self.truth, self.geometry = trial.sample, trial.shared(Geometry)
         self.lam = lam or least_penalty(trial) or 1.0  # with p > n, any lam is allowed
         self.solution = trial.solve(self.lam)
-        self.accuracy = accuracy(self.solution)
+        self.accuracy = accuracy(self.solution, self.truth)
         self.Delta = self.solution.Theta - self.truth.Theta
         self.V = self.solution.certificate.U / self.lam
 

@@ -39,7 +39,7 @@ class SparseTerms:
         self.truth = truth = trial.sample
         self.lam = lam or max(trial.shared(least_penalties))
         self.solution = solution = trial.solve(self.lam, gamma=1.0)
-        self.accuracy = accuracy(solution)
+        self.accuracy = accuracy(solution, truth)
         self.xi_bar = truth.xi.copy()
         self.xi_bar[truth.O] = 0
         self.Theta_bar = truth.Theta + (truth.xi - self.xi_bar)

@@ -179,7 +179,7 @@ def risks(checks: Checks) -> Table | None:
 def risk_exponents(checks: Checks) -> Table | None:
     """One regression of log risk on log n, log p, log |O| and log M_E, where these vary enough."""
     own = results_of(checks, "lower-bound", "upper: (1,1) norm")
-    own = results_of(own, "lower-bound", "mean: zero, (1,1) norm")
+    own = [check for check in own if check.number("mean: zero, (1,1) norm")]
     keys = [
         k for k in ("n", "p", "outliers", "magnitude") if len({str(c.params[k]) for c in own}) > 1
     ]

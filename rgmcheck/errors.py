@@ -16,6 +16,11 @@ class ConvergenceWarning(RuntimeWarning):
     """A solve stopped before it met its tolerance."""
 
 
+def cause(error: BaseException) -> str:
+    """What went wrong, in a line: an InputError explains itself, and others need their type."""
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Return the error for a name that is not among `known`, with the nearest as a hint."""
     choices = list(known)

@@ -55,7 +55,7 @@ class PointRecord(Record):
 
     params: Params
     median_error: Number
-    rate: float
+    rate: Number
     median_ratio: Number
     median_ratio_interval: Interval
     constant: Number

@@ -38,7 +38,11 @@ class Answer:
         data = data_matrix(X)
         n, p = data.shape
         coefficients = _shaped("B", B, (p, p)).copy()
-        if np.abs(np.diag(coefficients) - 1).max() <= DIAGONAL_TOLERANCE:
+        # With an intercept, a large mean would magnify what rounding the diagonal hides.
+        spreads = norms(data if c is None else data - data.mean(axis=0), 0)
+        errors = np.abs(np.diag(coefficients) - 1)
+        harmless = errors @ norms(data, 0) <= DIAGONAL_TOLERANCE * (spreads.sum() or np.inf)
+        if errors.max() <= DIAGONAL_TOLERANCE and harmless:
             np.fill_diagonal(coefficients, 1.0)
         return cls(
             data,
@@ -51,7 +55,7 @@ class Answer:
 
     @property
     def feasible(self) -> bool:
-        return bool(np.abs(np.diag(self.B) - 1).max() <= DIAGONAL_TOLERANCE)
+        return bool((np.diag(self.B) == 1).all())
 
     @cached_property
     def Xn(self) -> Array:

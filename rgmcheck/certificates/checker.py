@@ -181,7 +181,7 @@ def load(path: Path) -> Document:
         raise FormatError(f"it is not an {KIND}")
     if d.get("format") != FORMAT:
         raise FormatError(
-            f"its format is {d.get('format')}, and this checker reads format {FORMAT}"
+            f"its format is {d.get('format')!r}, and this checker reads format {FORMAT}"
         )
     if missing := [name for name in FIELDS if name not in d]:
         raise FormatError(f"it has no {missing[0]}")
@@ -190,7 +190,8 @@ def load(path: Path) -> Document:
     shapes = {"X": (n, p), "B": (p, p), "Theta": (n, p), "c": (p,), "U": (n, p), "W": (r, r)}
     for name in FIELDS:
         if not (name in ("c", "W") and d[name] is None) and not fits(d[name], shapes.get(name, ())):
-            raise FormatError(f"its {name} is not finite numbers of shape {shapes.get(name, ())}")
+            wanted = f"finite numbers of shape {shapes[name]}" if name in shapes else "finite"
+            raise FormatError(f"its {name} is not {wanted}")
     if d["lam"] < 0 or d["gamma"] < 0:
         raise FormatError("its lam or gamma is negative")
     return d
@@ -215,7 +216,9 @@ def main(name: str) -> int:
         return 1
     size = f"n={len(d['X'])}, p={len(d['B'])}, lam={d['lam']!r}, gamma={d['gamma']!r}"
     print(f"Valid, for {size}, {'without' if d['c'] is None else 'with'} an intercept:")
-    print(f"{d['lower']!r} <= optimum <= the answer's objective <= {d['upper']!r}")
+    # A double's shortest decimal form may lie on its wrong side, so the next double is printed.
+    low, high = math.nextafter(d["lower"], 0.0), math.nextafter(d["upper"], 2 * d["upper"])
+    print(f"{low!r} <= optimum <= the answer's objective <= {high!r}")
     print(f"Relative width: {(d['upper'] - d['lower']) / (d['upper'] or 1):.2e}")
     return 0
 

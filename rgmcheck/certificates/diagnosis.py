@@ -24,7 +24,7 @@ def diagnose(answer: Answer, U: Array, relative_gap: Callable[[Answer], float]) 
         said.append(f"{repaired[1]} (read that way, the relative gap is {repaired[0]:.1e}).")
     if not answer.feasible:
         j = int(np.abs(np.diag(answer.B) - 1).argmax())
-        return [f"The diagonal of B must be 1, but entry {j + 1} is {answer.B[j, j]:.8g}.", *said]
+        return [f"The diagonal of B must be 1, but entry {j + 1} is {answer.B[j, j]:.12g}.", *said]
     broken = sorted(_conditions(answer, U), reverse=True)
     return said + [text for size, text in broken if size > max(NOTICEABLE, broken[0][0] / 100)]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ..errors import InputError
+from ..errors import InputError, cause, non_negative
 from ..results import Params, SearchRecord
 from .claim import Claim, Hypothesis, RateClaim
 from .setting import KEYS, Setting, Values, as_params, axis, combinations
@@ -72,6 +72,16 @@ def expand(claim: Claim, values: Values) -> Iterator[Check]:
     for point in combinations(grid):
         if (setting := _setting(claim, point)) not in covered:
             yield Check(claim, params_of(claim, setting), (setting,))
+
+
+def require_sound(check: Check) -> None:
+    """Try a claim's own functions, so that a fault in them shows before the simulation."""
+    try:
+        check.hypotheses()
+        for setting in check.settings:
+            non_negative("its allowed probability", check.claim.allowed_rate(setting))
+    except Exception as error:  # a plug-in's code may raise anything
+        raise InputError(f"for {check.claim.id}, {cause(error)}") from None
 
 
 def params_of(claim: Claim, setting: Setting) -> Params:

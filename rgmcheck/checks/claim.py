@@ -20,7 +20,8 @@ class Hypothesis:
     detail: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "holds", bool(self.holds))
+        for field, kind in (("name", str), ("holds", bool), ("detail", str)):
+            object.__setattr__(self, field, kind(getattr(self, field)))
 
     @classmethod
     def at_most(cls, name: str, small: float, large: float) -> "Hypothesis":

@@ -46,7 +46,7 @@ def judge(
         and claim.erratum is not None
         and claim.erratum.explains(check.settings[-1])
     )
-    findings = []
+    findings = [ruling.fault] if ruling.fault else []
     if verdict == "refuted" and not erratum:
         findings.append("refuted, and not as a recorded erratum")
     if check.is_witness() and not as_printed.against:

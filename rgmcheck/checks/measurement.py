@@ -30,6 +30,11 @@ class Inequality:
     def __post_init__(self) -> None:
         for side in ("value", "bound"):
             object.__setattr__(self, side, float(getattr(self, side)))
+        object.__setattr__(self, "name", str(self.name))
+        if self.value < 0:
+            raise ValueError(
+                f"{self.name} has a negative value; state it for a size, or shift both sides"
+            )
         # A NaN compares false, and so would pass for an inequality that holds.
         if any(map(math.isnan, (self.value, self.bound, self.tolerance, self.at_worst or 0))):
             raise ArithmeticError(f"{self.name} is NaN")
@@ -96,8 +101,12 @@ class Measurement:
             raise TypeError("a Measurement takes a list of Inequality")
         if not inequalities and not self.unmet:
             raise TypeError("a Measurement needs at least one Inequality")
+        if len({each.name for each in inequalities}) < len(inequalities):
+            raise ValueError("two inequalities have the same name")
         object.__setattr__(self, "inequalities", inequalities)
-        object.__setattr__(self, "statistics", {k: float(x) for k, x in self.statistics.items()})
+        object.__setattr__(
+            self, "statistics", {str(k): float(x) for k, x in self.statistics.items()}
+        )
 
     def ratio(self) -> float:
         return max(inequality.ratio() for inequality in self.inequalities)

@@ -8,9 +8,9 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown_name
+from ..errors import InputError, cause, unknown_name
 from ..results import ClaimRecord, ErratumRecord
-from .check import expand
+from .check import expand, require_sound
 from .claim import Claim
 from .setting import as_params
 
@@ -23,7 +23,7 @@ def installed_claims() -> list[Claim]:
         try:
             claims += _claims_in(entry.load())
         except Exception as error:  # loading runs another package's code
-            raise InputError(f"cannot load the claims of {entry.value}: {_cause(error)}") from None
+            raise InputError(f"cannot load the claims of {entry.value}: {cause(error)}") from None
     if not claims:
         raise InputError("no claims are installed; install the project with `pip install .`")
     return merged(claims)
@@ -41,11 +41,11 @@ def plugin_claims(path: Path) -> list[Claim]:
         spec.loader.exec_module(module)
         named = [each for each in vars(module).values() if isinstance(each, Claim)]
         claims = _claims_in(getattr(module, "CLAIMS", named))
-        for claim in claims:  # so that a fault shows now, and not after the simulation
+        for claim in claims:
+            require_sound(next(expand(claim, {})))
             describe(claim)
-            float(claim.allowed_rate(next(expand(claim, {})).settings[0]))
     except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load the plug-in {path}: {_cause(error)}") from None
+        raise InputError(f"cannot load the plug-in {path}: {cause(error)}") from None
     finally:
         # Workers cannot import it, and once it is not importable here its code is sent to them.
         del sys.modules[spec.name]
@@ -59,10 +59,6 @@ def _claims_in(found: object) -> list[Claim]:
     if not all(isinstance(claim, Claim) for claim in claims):
         raise TypeError("expected a claim or a list of claims")
     return claims
-
-
-def _cause(error: BaseException) -> str:
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def merged(claims: Iterable[Claim]) -> list[Claim]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from ..errors import ConvergenceWarning, InputError
 from ..estimators import Estimates, estimate
 from ..model import Sample
+from ..model.precision import read_only
 from ..solver import Solution, solve, solve_compressed
 
 T = TypeVar("T")
@@ -32,6 +33,8 @@ class Trial:
     def __init__(
         self, sample: Sample, substitute: Callable[[Sample, Solution], Solution] | None = None
     ) -> None:
+        for array in (sample.X, sample.Y, sample.O, sample.E_O, sample.mu):
+            read_only(array)
         self.sample, self._substitute = sample, substitute
         self._solutions: dict[tuple[float, float], Solution] = {}
         self._estimates: dict[float, Estimates | None] = {}
@@ -44,6 +47,8 @@ class Trial:
             found = _solve(self.sample, lam, gamma)
             if self._substitute and found.converged:
                 found = self._substitute(self.sample, found)
+            for array in (found.B, found.Theta, found.c, found.certificate.U):
+                read_only(array)
             self._solutions[lam, gamma] = found
         solution = self._solutions[lam, gamma]
         if not solution.converged:

@@ -3,6 +3,8 @@
 Each command imports its heavy modules when it runs, so that the others start quickly.
 """
 
+import io
+import signal
 import sys
 
 import typer
@@ -33,8 +35,14 @@ app.command("test-solver")(examine_solver)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a title may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Leave as after Ctrl-C, so that workers and solvers are stopped on the way out.
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="rgmcheck")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        signal.signal(signal.SIGTERM, usual)

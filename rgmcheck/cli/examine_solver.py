@@ -47,7 +47,7 @@ def examine_solver(
         raise InputError("give either --solver or --command")
     tol, timeout = probability("tol", tol), min(positive("timeout", timeout), 1e6)
     cases = _select(case or ["*"])
-    declared = features(name.strip() for given in unsupported or [] for name in given.split(","))
+    declared = features(unsupported or [])
     if junit:
         require_replaceable(junit, outputs.JUNIT_START, "an XML file")
     option, name = ("--solver", solver) if solver is not None else ("--command", str(command))

@@ -23,6 +23,8 @@ def report(
 
     results = store.load(folder)
     target = out or (folder if folder.is_dir() else folder.parent)
+    if (target / store.RESULTS).exists() and store.load(target) != results:
+        raise InputError(f"{target} holds the results of another run; choose another --out")
     write_report(results, target)
     print(printable(f"Report: {target / 'report.html'}"))
 

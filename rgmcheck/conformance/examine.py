@@ -33,7 +33,9 @@ class Report:
 
 
 def features(names: Iterable[str]) -> set[str]:
-    for name in (chosen := set(names)):
+    """Checked names, which may be joined by commas."""
+    joined = names if isinstance(names, str) else ",".join(names)
+    for name in (chosen := {name.strip() for name in joined.split(",")} - {""}):
         if name not in FEATURES:
             raise unknown_name("feature", name, FEATURES)
     return chosen

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..certificates.answer import Answer
-from ..errors import InputError
+from ..errors import InputError, cause
 from ..solver import Array, Solution
 
 # f(X, lam, gamma, intercept) returns (B, Theta) or (B, Theta, c).
@@ -40,9 +40,7 @@ def _load(name: str) -> SolverFunction:
         module = _run_file(Path(place)) if place.endswith(".py") else _import(place)
         function: SolverFunction = reduce(getattr, attribute.split("."), module)
     except (Exception, SystemExit) as error:  # importing runs the user's code
-        raise InputError(
-            f"cannot load the solver {name}: {type(error).__name__}: {error}"
-        ) from None
+        raise InputError(f"cannot load the solver {name}: {cause(error)}") from None
     if not callable(function):
         raise InputError(f"the solver {name} is not a function")
     return function
@@ -50,14 +48,13 @@ def _load(name: str) -> SolverFunction:
 
 def _import(name: str) -> Any:
     """As `python -c "import name"` would, which also looks in the working folder."""
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    sys.path.insert(0, str(Path.cwd()))
     return importlib.import_module(name)
 
 
 def _run_file(path: Path) -> Any:
     """As `python file.py` would, which also finds its neighbours; but not as __main__."""
-    sys.path.append(str(path.resolve().parent))
+    sys.path.insert(0, str(path.resolve().parent))
     spec = importlib.util.spec_from_file_location(f"_solver_{path.stem}", path)
     assert spec is not None
     assert spec.loader is not None

@@ -39,7 +39,7 @@ class SolverCase:
         if (key := (solver, command)) not in self._runners:
             self._runners[key] = FunctionRunner(solver) if solver else CommandRunner(str(command))
         runner = self._runners[key]
-        declared = features([*unsupported, *runner.unsupported])
+        declared = features(unsupported) | features(runner.unsupported)
         tol, timeout = probability("tol", tol), positive("timeout", timeout)
         report = examine(self._case, runner, declared, tol, timeout)
         if report.status == "skipped":

@@ -2,14 +2,17 @@
 
 import contextlib
 import inspect
+import os
 import pickle
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import IO, Any, Protocol
 
@@ -72,7 +75,11 @@ class FunctionRunner:
         enter, pipe = self._resources.enter_context, subprocess.PIPE
         self._log = enter(tempfile.TemporaryFile("a+b"))  # noqa: SIM115
         command = [sys.executable, "-u", "-P", "-m", "rgmcheck.conformance.worker"]
-        self._process = enter(subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=self._log))
+        self._process = enter(
+            subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, stderr=self._log, start_new_session=True
+            )
+        )
         self._thread = enter(ThreadPoolExecutor(1))
         self._resources.callback(_kill, self._process)
         return self._ask((sys.path, self._source), STARTUP_SECONDS)
@@ -90,7 +97,11 @@ class FunctionRunner:
 
         self._log.truncate(0)
         try:
-            status, content = self._thread.submit(exchange).result(seconds)
+            reply, deadline = self._thread.submit(exchange), time.monotonic() + seconds
+            while wait([reply], 0.05).not_done and time.monotonic() < deadline:
+                if process.poll() is not None:
+                    _kill(process)  # a child of the dead solver may be holding the pipe open
+            status, content = reply.result(0)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             late = isinstance(error, TimeoutError)
             failure = SolverError(
@@ -155,7 +166,9 @@ class CommandRunner:
 def _run(words: list[str], log: IO[bytes], seconds: float) -> int | None:
     """The program's exit status, or None if it ran out of time."""
     try:
-        process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        process = subprocess.Popen(
+            words, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+        )
     except OSError as error:
         raise SolverError(f"it could not be started: {error.strerror}") from None
     try:
@@ -182,14 +195,17 @@ def _pickled(solver: SolverFunction) -> bytes:
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
-    """End a process, and all that it has started."""
+    """End a process and all that it has started, also if it has left them behind."""
     if process.poll() is None:
         with contextlib.suppress(psutil.Error):
             for child in psutil.Process(process.pid).children(recursive=True):
                 with contextlib.suppress(psutil.Error):
                     child.kill()
-        process.kill()
-        process.wait()
+    if sys.platform != "win32":
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
 
 
 def _late(seconds: float) -> str:

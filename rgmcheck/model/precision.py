@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,12 @@ class Model:
     B: Array = field(repr=False)
     phi: Array = field(repr=False)
     eigenvalues: Array = field(repr=False)
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """For an array that is shared, so that one user of it cannot change what the others see."""
+    array.flags.writeable = False
+    return array
 
 
 def _lags(p: int) -> NDArray[np.intp]:
@@ -128,6 +135,4 @@ def _from_precision(name: str, Omega: Array) -> Model:
     Sigma, Omega_root, Sigma_root = (vectors * values**k @ vectors.T for k in (-1, 0.5, -0.5))
     omega = np.diag(Omega)
     arrays = Omega, Sigma, Omega_root, Sigma_root, Omega / omega, omega**-0.5, values
-    for array in arrays:
-        array.flags.writeable = False  # one cached model serves every sample
-    return Model(name, *arrays)
+    return Model(name, *map(read_only, arrays))

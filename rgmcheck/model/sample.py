@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, non_negative, unknown_name, whole_number
 from .contamination import CONTAMINATIONS, contaminate
-from .precision import Array, Model, precision_model
+from .precision import Array, Model, precision_model, read_only
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +59,17 @@ class Sample:
     @cached_property
     def epsilon(self) -> Array:
         """The standardised regression errors; column j is N(0, I), independent of Y's others."""
-        return (self.Y - self.mu) @ (self.B / self.model.phi)
+        return read_only((self.Y - self.mu) @ (self.B / self.model.phi))
 
     @cached_property
     def xi(self) -> Array:
         """xi = epsilon diag(phi*) / sqrt(n)."""
-        scaled: Array = self.epsilon * (self.model.phi / np.sqrt(self.n))
-        return scaled
+        return read_only(self.epsilon * (self.model.phi / np.sqrt(self.n)))
 
     def _on_outliers(self, rows: Array) -> Array:
         full = np.zeros(self.X.shape)
         full[self.O] = rows
-        return full
+        return read_only(full)
 
 
 def draw_sample(

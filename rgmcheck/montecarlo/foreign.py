@@ -26,4 +26,4 @@ def substitute(solver: Solver, sample: Sample, reference: Solution) -> Solution:
     if not answer.feasible:
         raise InputError("the diagonal of the solver's B is not 1")
     certificate = measure(answer, reference.certificate)
-    return replace(reference, B=answer.B, Theta=answer.Theta, certificate=certificate)
+    return replace(reference, B=answer.B, Theta=answer.Theta.copy(), certificate=certificate)

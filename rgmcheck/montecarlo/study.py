@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..checks import Claim, Grid, SampledClaim, Setting, SimulatedClaim
-from ..checks.check import Check, expand
+from ..checks.check import Check, expand, require_sound
 from ..conformance.loading import Solver
 from ..errors import InputError, positive, whole_number
 from ..model.compressed import escape_probability
@@ -69,6 +69,7 @@ def plan(
     for claim in claims:
         for grid in (grid for grid in grids if claim.id in grid.claims):
             for bare in expand(claim, grid.values):
+                require_sound(bare)
                 check = equip(bare, replicates or grid.replicates or DEFAULT_REPLICATES, solver)
                 if check.replicates and any(s.rows * s.p > most_entries for s in check.settings):
                     continue

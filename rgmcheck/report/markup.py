@@ -97,6 +97,9 @@ def _mathml(formula: str) -> str | None:
         or re.search(r"[%#&`\"]|\^\^|[^ -~]", formula)
     ):
         return None
+    needs_braces = r"[_^]\s*\\(hat|bar|tilde|widehat|overline|sqrt|operatorname|left)\b"
+    if re.search(needs_braces, formula) or formula.count(r"\left") != formula.count(r"\right"):
+        return None
     # Browsers space bars and slashes as binary operators, and function names not at all.
     spaced = re.sub(r"(?<=[\w)}|] )\\log|(?<=\d)\\log", r"\\,\\log", formula)
     spaced = re.sub(r"\\log (?=\w)", r"\\log\\,", spaced)
@@ -119,8 +122,13 @@ def _statement(source: str, text: Callable[[str], str], math: Callable[[str, str
     )
 
 
+def _braced(formula: str) -> str:
+    """Browsers take x_\\min, and TeX does not."""
+    return re.sub(r"([_^])\s*(\\(?!math|text|frac)[A-Za-z]+)", r"\1{\2}", formula)
+
+
 def latex_statement(source: str) -> str:
-    return _statement(source, latex, lambda formula, _: f"${formula}$")
+    return _statement(source, latex, lambda formula, _: f"${_braced(formula)}$")
 
 
 def markdown_statement(source: str) -> str:

@@ -25,6 +25,7 @@ SMALL = {"n": 400, "p": 3, "outliers": 2, "magnitude": 12, "model": "3", "contam
         SMALL,
         {"n": 300, "p": 1},
         {"outliers": 0},
+        {"n": 128, "p": 2, "magnitude": 1e5, "model": "1", "contamination": "signs"},
         {"n": 300, "p": 6, "outliers": 30, "magnitude": 100, "contamination": "random"},
         {"n": 12, "p": 10, "model": "1", "contamination": "replacement"},
     ],

@@ -108,3 +108,9 @@ def test_desp_is_slightly_suboptimal_and_the_cause_is_named(rgmcheck):
     assert status == 0
     found = json.loads(out)
     assert (found["primal"], found["dual"]) == pytest.approx((3.4964166, 3.4959956), abs=1e-7)
+
+
+def test_a_diagonal_near_one_is_rounded_only_where_that_is_harmless():
+    for offset, passed in [(0.0, True), (1e7, False)]:
+        s = solve(X + offset, 0.5, intercept=True)
+        assert certify(X + offset, s.B + 9e-9 * np.eye(4), s.Theta, 0.5, c=s.c).passed == passed

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rgmcheck import InputError
 from rgmcheck.checks import (
     Erratum,
     Inequality,
@@ -152,3 +153,48 @@ def test_failed_replicates_cannot_give_a_verdict(claim):
     result = check(replace(claim, measure=measure), 200)
     assert result.failed > 50
     assert result.verdict == "inconclusive"
+
+
+def test_a_rare_value_that_was_not_seen_gives_no_verdict_on_a_mean():
+    for bound, lower in [(1e-4, True), (1e-6, False)]:
+        claim = on_first_entry(
+            lambda y, b=bound, low=lower: Measurement([Inequality("y", y > 3.3, b, lower=low)]),
+            MeanClaim,
+        )
+        verdicts = {check(claim, 200, seed=seed).verdict for seed in range(10)}
+        assert verdicts == {"inconclusive"}
+
+
+def test_measurements_that_do_not_suit_the_rule_are_findings():
+    varying = on_first_entry(lambda y: Measurement([Inequality("x", 1, y * y)]), MeanClaim)
+    two = Measurement([Inequality("a", 1, 1), Inequality("b", 9, 1)])
+    for claim in (varying, replace(sample_mean_at_rate(len), measure=lambda t, s: two)):
+        result = check(claim, 100)
+        assert (result.verdict, len(result.findings)) == ("inconclusive", 1)
+
+
+@pytest.mark.parametrize(
+    ("inequalities", "message"),
+    [
+        (lambda: [Inequality("x", -5, -1)], "negative value"),
+        (lambda: [Inequality("x", 1, 2)] * 2, "same name"),
+    ],
+)
+def test_a_measurement_that_would_be_misread_fails_its_replicate(inequalities, message):
+    assert (
+        message in check(on_first_entry(lambda y: Measurement(inequalities())), 2).failures[0].cause
+    )
+
+
+@pytest.mark.parametrize("allowed", [math.nan, -0.1])
+def test_a_bad_allowed_probability_is_refused_before_the_simulation(allowed):
+    with pytest.raises(InputError, match="for toy, its allowed probability"):
+        check(on_first_entry(if_positive, allowed=lambda s: allowed))
+
+
+@pytest.mark.parametrize(
+    "shared", [lambda t: t.sample.X, lambda t: t.sample.xi, lambda t: t.solve(1.0).Theta]
+)
+def test_a_claim_cannot_change_what_others_see(shared):
+    claim = SampledClaim(**NAMES, defaults={"n": 5}, measure=lambda t, s: shared(t).fill(0))
+    assert "read-only" in check(claim, 1).failures[0].cause

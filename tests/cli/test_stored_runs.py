@@ -29,6 +29,10 @@ def test_report_renders_again_with_no_simulation(rgmcheck, tmp_path, monkeypatch
     monkeypatch.setattr(driver, "run_batch", None)
     assert rgmcheck("report run")[0] == 0
     assert contents(tmp_path / "run") == before
+    monkeypatch.undo()
+    monkeypatch.chdir(tmp_path)
+    rgmcheck("verify gaussian-tail --out other")
+    assert "another run" in rgmcheck("report other --out run")[2]
 
 
 def test_the_reference_report_is_what_its_results_give(rgmcheck, tmp_path):

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shlex
 import shutil
@@ -110,6 +111,21 @@ def test_a_solver_declares_what_it_does_not_support(rgmcheck, tmp_path):
     assert rgmcheck("test-solver --solver mine:f --case p2-sparse")[0] == 1  # nothing was tested
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+def test_a_dead_solvers_child_neither_holds_up_the_run_nor_outlives_it(rgmcheck, tmp_path):
+    (tmp_path / "forks.py").write_text(
+        "import os, pathlib, time\n"
+        "def f(*problem):\n"
+        "    if child := os.fork():\n"
+        "        pathlib.Path('pid').write_text(str(child))\n"
+        "        os._exit(3)\n"
+        "    time.sleep(600)\n"
+    )
+    assert "exited with status 3" in rgmcheck("test-solver --solver forks.py:f --case p1")[1]
+    with contextlib.suppress(psutil.NoSuchProcess):
+        assert psutil.Process(int((tmp_path / "pid").read_text())).status() == psutil.STATUS_ZOMBIE
+
+
 PROGRAM = """
 import sys, time, numpy as np, rgmcheck
 X, lam, B, Theta, note = sys.argv[1:]
@@ -181,7 +197,7 @@ def test_the_pytest_plug_in(pytester):
             return rgmcheck.solve(X, lam, gamma)
 
         def test_solver(solver_case):
-            solver_case.check(buggy, unsupported=["gamma"])
+            solver_case.check(buggy, unsupported="gamma")
         """
     )
     result = pytester.runpytest_subprocess("-k", "lam-usual", "--import-mode=importlib")

@@ -23,7 +23,13 @@ needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdfla
 
 @pytest.fixture(scope="module")
 def results():
-    odd = replace(CLAIMS["lemma12"], id=HOSTILE, title=HOSTILE, source=HOSTILE, statement=HOSTILE)
+    odd = replace(
+        CLAIMS["lemma12"],
+        id=HOSTILE,
+        title=HOSTILE,
+        source=HOSTILE,
+        statement=HOSTILE + r" $\lambda_\min x^\top$ $x_\hat y$",
+    )
     made = run([*CLAIMS.values(), odd], 5, n=[20, 60, 200], p=5)
     provenance = made.provenance.model_copy(update={"command": HOSTILE})
     return made.model_copy(update={"provenance": provenance, "title": HOSTILE})

@@ -71,7 +71,7 @@ def rule_exactly(check: Check, measurement: Measurement | None, tighten: float) 
         return Ruling(
             verdict,
             violated,
-            int(violated),
+            violations=int(violated),
             rate_interval=(rate, 1.0),
             metrics=metrics,
             spread=spread,

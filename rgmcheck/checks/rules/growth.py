@@ -36,18 +36,20 @@ def rule(
 ) -> Ruling:
     if not all(map(measured, outcomes)):
         return Ruling("inconclusive")
+    if any(len(m.inequalities) != 1 for own in outcomes for m in measured(own)):
+        return Ruling("inconclusive", fault="a rate claim must measure exactly one inequality")
     points = [
         _point(check, setting, own, risk / len(outcomes))
         for setting, own in zip(check.settings, outcomes, strict=True)
     ]
     constants = [math.inf if point.constant is None else point.constant for point in points]
     metrics: Metrics = {"empirical_constant": finite(max(constants))}
-    if check.along is None:
+    if check.along is None or not all((point.rate or 0) > 0 for point in points):
         return Ruling("inconclusive", metrics=metrics, points=points)
 
     x = [getattr(setting, check.along) for setting in check.settings]
     half = (len(x) - 1) // 2
-    log_rates = np.log([point.rate for point in points])
+    log_rates = [_log(point.rate) for point in points]
     own = float(np.dot(slope_weights(x), log_rates))
     own_late = float(np.dot(slope_weights(x[half:]), log_rates[half:]))
     power = claim.exponents.get(check.along)
@@ -96,7 +98,7 @@ def _point(check: Check, setting: Setting, outcomes: Sequence[Outcome], risk: fl
     return PointRecord(
         params=params_of(check.claim, setting),
         median_error=finite(median(inequality.value for inequality in inequalities)),
-        rate=inequalities[0].bound,
+        rate=finite(inequalities[0].bound),
         median_ratio=finite(middle),
         median_ratio_interval=(finite(low), finite(high)),
         constant=finite(constant),

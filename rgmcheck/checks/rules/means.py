@@ -7,6 +7,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ...results import Metrics, Verdict, finite
 from ..measurement import Inequality, Outcome, by_name, measured
 from ..statistics import mean_interval, quartiles
@@ -22,26 +24,29 @@ def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
     if count < len(outcomes):  # a missing value could be anything, and so could the mean
         return Ruling("inconclusive")
     columns = by_name(measurements)
+    if any(len(own) < count or len({each.bound for each in own}) > 1 for own in columns):
+        return Ruling("inconclusive", fault="a mean needs the same bound in every replicate")
     metrics: Metrics = {}
     ratios = []
     refuted, settled, against, needed = 0, True, False, float(FEWEST_REPLICATES)
     for column in columns:
-        mean, half = mean_interval([inequality.value for inequality in column], risk / len(columns))
+        mean, ends = _interval([inequality.value for inequality in column], risk / len(columns))
         centre = replace(column[0], value=mean)
         ratios.append(centre.ratio())
-        ends = (max(mean - half, 0.0), mean + half) if math.isfinite(half) else (0.0, math.inf)
         metrics[f"mean: {centre.name}"] = finite(mean)
         metrics[f"mean: {centre.name}_interval"] = finite(ends[0]), finite(ends[1])
         broken = [replace(centre, value=end).violated(tighten) for end in ends]
         refuted += all(broken)
         settled &= not any(broken)
         against |= centre.violated(tighten)
-        if count > 1:
-            needed = max(needed, count * _shortfall(centre, half, tighten))
+        if any(broken) and not all(broken):
+            needed = max(needed, count * _shortfall(centre, (ends[1] - ends[0]) / 2, tighten))
 
     verdict: Verdict = "refuted" if refuted else "supported" if settled else "inconclusive"
     if verdict != "inconclusive" and count >= FEWEST_REPLICATES:
-        return Ruling(verdict, against, refuted, metrics=metrics, spread=quartiles(ratios))
+        return Ruling(
+            verdict, against, violations=refuted, metrics=metrics, spread=quartiles(ratios)
+        )
     to_settle = math.ceil(needed) if math.isfinite(needed) else None
     return Ruling(
         "inconclusive",
@@ -50,6 +55,26 @@ def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
         spread=quartiles(ratios),
         replicates_to_settle=to_settle,
     )
+
+
+def _interval(values: Sequence[float], risk: float) -> tuple[float, tuple[float, float]]:
+    """The mean and its interval, left open on a side where a rare value could be missing.
+
+    That is judged by Cochran's rule, which asks for 25 replicates to each unit of squared skewness.
+    """
+    count = len(values)
+    mean, half = mean_interval(values, risk)
+    if not math.isfinite(half):
+        return mean, (0.0, math.inf)
+    deviations = np.subtract(values, mean)
+    if np.abs(deviations).max() <= 1e-9 * mean:
+        # Values are not negative, and this one has a probability of at least risk^(1/count).
+        return mean, (mean * risk ** (1 / count), math.inf)
+    deviations /= np.abs(deviations).max()
+    skewness = np.mean(deviations**3) / np.mean(deviations**2) ** 1.5
+    skewed = count < 25 * skewness**2
+    low = 0.0 if skewed and skewness < 0 else max(mean - half, 0.0)
+    return mean, (low, math.inf if skewed and skewness > 0 else mean + half)
 
 
 def _shortfall(centre: Inequality, half_width: float, tighten: float) -> float:

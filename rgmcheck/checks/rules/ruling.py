@@ -10,10 +10,12 @@ class Ruling:
     """The fields of a check's result that depend on the kind of claim.
 
     `against` says that the point estimate contradicts the claim, whether or not significantly.
+    `fault` says why the measurements do not suit the rule.
     """
 
     verdict: Verdict
     against: bool = False
+    fault: str | None = None
     violations: int = 0
     undecided: int = 0
     rate_interval: Interval = (0.0, 1.0)
