@@ -4,8 +4,9 @@ Inside this package every n-by-p matrix is held transposed, one column of the da
 the array, so that sums over observations run through contiguous memory.
 """
 
-from .api import Solution, solve, solve_compressed, solve_path
+from .api import solve, solve_compressed, solve_path
 from .certificate import Certificate
+from .continuation import Solution
 from .design import data_matrix
 from .program import Array
 
