@@ -101,6 +101,16 @@ class CheckResult(Record):
     points: list[PointRecord]
     search: SearchRecord | None
 
+    def reading_order(self) -> tuple[bool, str, list[float]]:
+        """Reports list a claim's checks by model, and then from small to large."""
+        sizes = [x[0] if isinstance(x, list) else x for x in self.params.values()]
+        model = str(self.params.get("model", "identity"))
+        return (
+            model != "identity",
+            model,
+            [x if not isinstance(x, str) else math.inf for x in sizes],
+        )
+
     def number(self, metric: str) -> Number:
         """A metric that is a single number; None if it is absent."""
         found = self.metrics.get(metric)

@@ -11,7 +11,7 @@ from ..checks.registry import describe
 from ..checks.statistics import CONFIDENCE, risk_per_limit
 from ..io.files import printable
 from ..model import GivenPrecision
-from ..results import Chart, Provenance, Results, Table
+from ..results import Chart, CheckResult, Provenance, Results, Table
 from .driver import Outcomes
 from .study import Study
 
@@ -25,12 +25,14 @@ def conclude(
         judge(check, own, risk, study.tighten)
         for check, own in zip(study.checks, outcomes, strict=True)
     ]
+    by_size = sorted(checks, key=CheckResult.reading_order)
+    listed = [check for claim in claims for check in by_size if check.claim == claim.id]
     exhibits = {exhibit: claim.id for claim in reversed(claims) for exhibit in claim.exhibits}
     drawn = [
         found.model_copy(update={"claim": claim.id})
         for claim in claims
         for exhibit in claim.exhibits
-        if exhibits[exhibit] == claim.id and (found := exhibit(checks))
+        if exhibits[exhibit] == claim.id and (found := exhibit(listed))
     ]
     return Results(
         title=title,

@@ -11,7 +11,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..results import Chart, Number, Results
 from . import markup, numbers
@@ -88,14 +88,14 @@ def _axes(height: float = HEIGHT, left: float = 0.58) -> Axes:
 def _logarithmic(axis: Axis) -> None:
     low, high = axis.get_view_interval()
     steps = (1, 2, 5) if high < 60 * low else (1,)
-    axis.set_major_locator(LogLocator(subs=steps, numticks=6))
+    axis.set_major_locator(MaxNLocator(4) if high < 5 * low else LogLocator(subs=steps, numticks=6))
     axis.set_major_formatter(FuncFormatter(lambda x, _: _tick(x)))
     axis.set_minor_locator(NullLocator())
 
 
 def _tick(x: float) -> str:
     return (
-        numbers.number(x, 2)
+        numbers.number(x)
         if 1e-3 <= x < 1e4
         else f"{x:.0e}".replace("+", "").replace("e0", "e").replace("-0", "-")
     )

@@ -118,6 +118,7 @@ def sections(results: Results) -> list[Section]:
     found = []
     for claim in results.claims:
         checks = [check for check in results.checks if check.claim == claim.id]
+        checks.sort(key=CheckResult.reading_order)
         rows = [_row(claim, check, k, results) for k, check in enumerate(checks, 1)]
         found.append(Section(claim, rows, [t for t in results.tables if t.claim == claim.id]))
     return found

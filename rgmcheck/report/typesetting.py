@@ -55,7 +55,7 @@ def _setting(params: Params) -> str:
             listed = _powers(re.sub(r"\^([\d.]+)", r"^{\1}", shown)).replace(",", r",\allowbreak ")
             parts.append(f"${_KEYS[key]}{{=}}{listed}$")
         else:
-            parts.append(markup.latex(f"Model {shown}" if key == "model" else shown))
+            parts.append("Model~" * (key == "model") + markup.latex(shown))
     return ", ".join(parts)
 
 
