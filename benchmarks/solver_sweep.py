@@ -9,6 +9,7 @@ import warnings
 from collections import defaultdict
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
 from threadpoolctl import threadpool_limits
 
 import rgmcheck

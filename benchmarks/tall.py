@@ -10,6 +10,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
 from threadpoolctl import threadpool_limits
 
 import rgmcheck

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from rgmcheck.checks import (
     Erratum,

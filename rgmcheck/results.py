@@ -24,7 +24,7 @@ def finite(number: float) -> Number:
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, ser_json_inf_nan="null")
+    model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
 
 
 class HypothesisRecord(Record):

@@ -3,17 +3,17 @@
 from contextlib import closing
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..certificates.assess import DEFAULT_TOL
-from ..conformance import outputs
-from ..conformance.corpus import FEATURES, Case, corpus
-from ..conformance.examine import DEFAULT_SECONDS, Report, examine, features
-from ..conformance.runners import CommandRunner, FunctionRunner
+from ..conformance.corpus import DEFAULT_SECONDS, FEATURES, Case, corpus
 from ..errors import InputError, positive, probability, unknown_name
 from ..io.files import RUNS, new_run_folder, printable, require_replaceable, write_file
+
+if TYPE_CHECKING:
+    from ..conformance.examine import Report
 
 
 def examine_solver(
@@ -41,6 +41,9 @@ def examine_solver(
     ] = None,
 ) -> None:
     """Regression-test a solver on a fixed corpus of problems."""
+    from ..conformance import outputs
+    from ..conformance.examine import examine, features
+    from ..conformance.runners import CommandRunner, FunctionRunner
     from . import terminal
 
     if (solver is None) == (command is None):
@@ -80,7 +83,7 @@ def _select(patterns: list[str]) -> list[Case]:
     return [case for case in corpus() if any(fnmatchcase(case.name, each) for each in patterns)]
 
 
-def _show(reports: list[Report]) -> dict[str, int]:
+def _show(reports: list["Report"]) -> dict[str, int]:
     from . import terminal
 
     table = terminal.table("case", "result", "gap", "why")

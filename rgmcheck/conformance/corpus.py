@@ -11,6 +11,8 @@ import numpy as np
 from ..model import draw_sample
 from ..solver import Array
 
+# The time allowed for one solve.
+DEFAULT_SECONDS = 60.0
 # What a solver may declare that it does not support.
 FEATURES = {
     "gamma": "gamma > 0",

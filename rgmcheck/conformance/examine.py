@@ -15,8 +15,6 @@ from .corpus import FEATURES, Case, Problem
 from .loading import read_answer
 from .runners import Runner, SolverError
 
-DEFAULT_SECONDS = 60.0
-
 
 @dataclass
 class Report:

@@ -8,8 +8,8 @@ import pytest
 
 from ..certificates.assess import DEFAULT_TOL
 from ..errors import positive, probability
-from .corpus import Case, corpus
-from .examine import DEFAULT_SECONDS, examine, features
+from .corpus import DEFAULT_SECONDS, Case, corpus
+from .examine import examine, features
 from .loading import SolverFunction
 from .outputs import write_reproducer
 from .runners import CommandRunner, FunctionRunner, Runner

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
 from threadpoolctl import ThreadpoolController
 
 from ..checks import Claim, Setting, SimulatedClaim, Trial

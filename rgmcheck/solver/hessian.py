@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy  # its submodules load on first use, which keeps the calculator quick
 
 from .program import EPS, Array, Indices, Mask, column_dots, row_dots
 
@@ -78,9 +78,9 @@ def inverse_root(matrix: Array) -> Array:
     ridge = 4 * EPS
     while ridge < 1e3:
         np.fill_diagonal(balanced, 1 + ridge)
-        factor, failed = lapack.dpotrf(balanced, lower=1)
+        factor, failed = scipy.linalg.lapack.dpotrf(balanced, lower=1)
         if not failed:
-            root: Array = lapack.dtrtri(factor, lower=1)[0] / size
+            root: Array = scipy.linalg.lapack.dtrtri(factor, lower=1)[0] / size
             return root
         ridge *= 100
     return np.diag(1 / size)
@@ -152,7 +152,7 @@ def _block_root(weighted: Array, diagonal: Array) -> Array:
         return root
     ridge = np.diag(np.sqrt(diagonal + 1e-28 * block.diagonal()))
     R = np.linalg.qr(np.vstack([weighted.T, ridge]), mode="r")
-    inverse, singular = lapack.dtrtri(R)
+    inverse, singular = scipy.linalg.lapack.dtrtri(R)
     return root if singular else np.asarray(inverse.T)
 
 
