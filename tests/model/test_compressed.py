@@ -31,13 +31,13 @@ def test_the_same_solution_from_the_same_sample(model, gamma):
 
 @pytest.mark.parametrize("claim", ["theorem1", "theorem3.corrected"])
 def test_the_same_law_of_errors(claim):
-    values = {"n": 3000, "p": 3, "outliers": 2, "magnitude": 30, "model": "1"}
+    values = {"n": 20_000, "p": 3, "outliers": 2, "magnitude": 35, "model": "1"}
     grid = Grid([claim], values | {"sampler": ["direct", "compressed"]})
     direct, compressed = (
         np.array([[each.value for each in o.measurement.inequalities] for o in outcomes])
         for (outcomes,) in simulate(plan([CLAIMS[claim]], [grid], 400), 1)
     )
-    assert direct.std(axis=0).min() > 0
+    assert (direct.std(axis=0) > 1e-3 * direct.mean(axis=0)).all()  # Theta-hat is not zero
     assert stats.ks_2samp(direct, compressed, method="asymp").pvalue.min() > 0.001
 
 
