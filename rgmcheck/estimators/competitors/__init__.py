@@ -1,0 +1,1 @@
+"""The estimators with which the paper compares its own."""
