@@ -12,6 +12,7 @@ from .model import Model, Sample, draw_sample, precision_model
 from .solver import Certificate, Solution, solve, solve_path
 
 if TYPE_CHECKING:
+    from .estimators.robust import RobustGaussian
     from .running import verify
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Estimates",
     "InputError",
     "Model",
+    "RobustGaussian",
     "Sample",
     "Solution",
     "certify",
@@ -34,7 +36,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """`verify` brings in the driver, which those who only solve should not wait for."""
+    """Those who only solve should wait for neither scikit-learn nor the driver."""
+    if name == "RobustGaussian":
+        from .estimators.robust import RobustGaussian
+
+        return RobustGaussian
     if name == "verify":
         from .running import verify
 
