@@ -7,14 +7,17 @@ from typing import Annotated
 import typer
 
 from ..certificates import assess, checker
+from ..io.cells import Array
 from ..io.files import printable, require_replaceable
 from ..io.matrices import read_matrix
+from ..io.tables import Reading, read_table
 from ..results import finite
+from . import reading
 from .options import AsJson
 
 
 def certify(
-    data: Annotated[Path, typer.Argument(help="The raw n-by-p data, as CSV or .npy.")],
+    data: Annotated[Path, typer.Argument(help="The raw n-by-p data, as text, .xlsx or .npy.")],
     b: Annotated[Path, typer.Option(help="B, p-by-p with a unit diagonal.")],
     theta: Annotated[Path, typer.Option(help="Theta, n-by-p, on the scale of X / sqrt(n).")],
     lam: Annotated[float, typer.Option(help="The penalty on the rows of Theta.")],
@@ -27,12 +30,26 @@ def certify(
         Path | None, typer.Option(help="Prove the bounds exactly, and save the proof here.")
     ] = None,
     as_json: AsJson = False,
+    header: reading.Header = None,
+    delimiter: reading.Delimiter = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
+    columns: reading.Columns = None,
+    exclude: reading.Exclude = None,
+    drop_incomplete: reading.DropIncomplete = False,
+    skip: reading.Skip = 0,
 ) -> None:
-    """Measure how far anyone's answer is from the optimum, and say why."""
+    """Measure how far anyone's answer is from the optimum, and say why.
+
+    The options from --header on apply to DATA alone.
+    """
+    options = reading.reading_of(
+        header, delimiter, decimal, encoding, sheet, columns, exclude, drop_incomplete, skip
+    )
     if save:
         require_replaceable(save, f'{{"kind":"{checker.KIND}"'.encode(), "a certificate")
-    X, B, Theta = map(read_matrix, (data, b, theta))
-    intercept = read_matrix(c) if c else None
+    X, B, Theta, intercept = _read(data, b, theta, c, options)
     found = assess.certify(X, B, Theta, lam, gamma, intercept, rigorous=bool(save), tol=tol)
     if save and found.proof:
         found.proof.save(save)
@@ -50,6 +67,24 @@ def certify(
         if save:
             print(printable(f"Proof saved in {save}") if found.proof else "No proof can be saved.")
     raise typer.Exit(0 if found.passed else 1)
+
+
+def _read(
+    data: Path, b: Path, theta: Path, c: Path | None, options: Reading
+) -> tuple[Array, Array, Array, Array | None]:
+    """The shapes must agree, which tells a header of 0, 1, 2 or a column of 1, 2, 3 from data."""
+    B, Theta = read_matrix(b), read_matrix(theta)
+    p = B.shape[1]
+    table = read_table(data, options, (len(Theta), p))
+    reading.show_notes(table)
+    if len(B) != p:
+        B = read_matrix(b, p)
+    if len(Theta) != len(table.values):
+        Theta = read_matrix(theta, len(table.values))
+    intercept = read_matrix(c) if c else None
+    if c and intercept is not None and intercept.size != p:
+        intercept = read_matrix(c, p if intercept.shape[1] == 1 else 1)
+    return table.values, B, Theta, intercept
 
 
 def recheck(file: Annotated[Path, typer.Argument(help="A file from `certify --save`.")]) -> None:

@@ -6,6 +6,11 @@ from pathlib import Path
 
 from ..errors import InputError
 
+_CODE_PAGES = [
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "mac_roman", "cp850"),
+    *("cp932", "gb18030", "cp949", "cp950"),
+]
+
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
@@ -32,19 +37,35 @@ def read_text(path: Path, limit: int) -> str:
         ) from None
 
 
-def decoded(content: bytes, fallback: str | None = None) -> str:
-    """UTF-8, 16 or 32, with or without a byte-order mark, and with any line ends."""
-    encoding = "utf-8"
+def decoded(content: bytes, encoding: str | None = None, errors: str = "strict") -> str:
+    """By default UTF-8, 16 or 32, with or without a byte-order mark; with any line ends."""
+    text = content.decode(encoding or _unicode_encoding(content), errors)
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a\0")
+
+
+def _unicode_encoding(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        if fallback is None:
-            raise
-        text = content.decode(fallback, errors="replace")
-    return re.sub(r"\r\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0")
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # In UTF-16, every other byte of an ASCII character is zero.
+    start = content[:1000].rstrip(b"\0") + b"\0"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if b"\0" in content[:2] or 4 * max(even, odd) > len(start) > 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def legacy_encoding(content: bytes) -> str:
+    """The likeliest code page. Lone accents show too little, and most are Western European."""
+    start = found.start() if (found := re.search(rb"[\x80-\xff]", content)) else 0
+    lines = content[max(0, start - 100) : start + 200_000].splitlines()
+    sample = b"\n".join(line for line in lines if not line.isascii())
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    import charset_normalizer
+
+    words = b" ".join(w for w in re.split(rb"[,;\t\n]", sample) if not w.isascii())
+    best = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

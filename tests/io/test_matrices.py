@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rgmcheck import InputError
-from rgmcheck.io import matrices
+from rgmcheck.io import grid
 from rgmcheck.io.matrices import read_matrix, write_matrix
 
 EXPECTED = [[1.5, -2.0], [0.25, 3e-7]]
@@ -53,15 +53,15 @@ def test_writing_keeps_every_digit(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"1,2\n3,\n", "line 2, column 2 is empty"),
-        (b"NA,NA\n1,2\n", "line 1, column 1 holds 'NA'"),
-        (b"#N/A,2\n1,2\n", "line 1, column 1 holds '#N/A'"),
-        (b"1,2\n#DIV/0!,2\n", "line 2, column 1"),
-        (b"1,2\n1e999,2\n", "line 2, column 1"),
-        (b"1,2\n3\n4,5\n", "line 2 has 1 cells"),
+        (b"1,2\n3,\n", r"row 2 \(line 2\), column 2 is empty"),
+        (b"NA,NA\n1,2\n", "row 1 .*, column 1 holds 'NA'"),
+        (b"#N/A,2\n1,2\n", "row 1 .*, column 1 holds '#N/A'"),
+        (b"1,2\n#DIV/0!,2\n", "row 2 .*, column 1"),
+        (b"1,2\n1e999,2\n", "row 2 .*, column 1"),
+        (b"1,2\n3\n4,5\n", "row 2 .* has 1 cell,"),
         (b"1,234;2\n5;6\n", "thousands or decimals"),
         (b"a,b\n", "no numbers"),
-        (b"PK\x03\x04", "save the matrix as CSV"),
+        (b"PK\x03\x04", "damaged workbook"),
         (b"\x93NUMPY\x01", "not a whole NumPy array"),
     ],
 )
@@ -78,7 +78,7 @@ def test_a_pickle_is_never_loaded(tmp_path):
 
 
 def test_the_size_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(matrices, "MAX_BYTES", 3)
+    monkeypatch.setattr(grid, "MAX_BYTES", 3)
     (tmp_path / "m").write_text("1,2,3")
     with pytest.raises(InputError, match="larger than the limit"):
         read_matrix(tmp_path / "m")

@@ -1,0 +1,77 @@
+"""What a data row of a table looks like, learnt from the rows in its middle."""
+
+import re
+from collections import Counter
+
+from ..errors import InputError
+from .cells import is_missing, is_number, is_word, split_unit
+from .grid import Grid
+
+
+def _shape(cell: str) -> str:
+    """P-1001 and Q-17 are both a-9."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell))
+
+
+def _is_quantity(cell: str) -> bool:
+    return is_number(split_unit(cell)[0])
+
+
+class Pattern:
+    def __init__(self, grid: Grid) -> None:
+        middle = len(grid) // 2
+        reach = max(3, min(50, 5000 // grid.width(middle))) if len(grid) else 0
+        rows = [grid.row(i) for i in range(max(0, middle - reach), min(len(grid), middle + reach))]
+        # Formulas and NA count here, so that a table of them gets an error with its place.
+        rows = [row for row in rows if any(map(_is_quantity, row))] or [
+            row for row in rows if any(cell and is_missing(cell) for cell in row)
+        ]
+        if not rows:
+            raise InputError("it holds no numbers")
+        self.width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+        self._rows = [row for row in rows if len(row) == self.width]
+        self.numeric: list[int] = []
+        self._shapes: dict[int, str] = {}
+        for j, column in enumerate(zip(*self._rows, strict=True)):
+            cells = [cell for cell in column if not is_missing(cell)]
+            if any(column) and 2 * sum(map(_is_quantity, cells)) >= len(cells):
+                self.numeric.append(j)
+            elif cells:
+                shape, count = Counter(map(_shape, cells)).most_common(1)[0]
+                if "9" in shape and 2 * count > len(column):
+                    self._shapes[j] = shape
+        if not self.numeric:
+            raise InputError("it has no column of numbers")
+
+    def is_numeric(self, j: int) -> bool:
+        return j in self.numeric
+
+    def numbers(self, row: list[str]) -> int:
+        """How many numbers the row has in the columns of numbers."""
+        return sum(_is_quantity(row[j]) for j in self.numeric if j < len(row))
+
+    def words(self, row: list[str]) -> int:
+        cells = (row[j] for j in self.numeric if j < len(row))
+        return sum(is_word(cell) and not _is_quantity(cell) for cell in cells)
+
+    def counts(self, row: list[str]) -> tuple[int, int]:
+        return self.words(row), self.numbers(row)
+
+    def is_full(self, row: list[str]) -> bool:
+        """Whether it has most of a data row's numbers."""
+        usual = sorted(map(self.numbers, self._rows[-5:]))
+        long = 2 * len(row) > self.width and (len(row) == self.width or not self.words(row))
+        return long and 2 * self.numbers(row) > usual[len(usual) // 2]
+
+    def fits(self, row: list[str]) -> bool:
+        """Whether its identifiers and dates are written like those of the data rows."""
+        shapes = [_shape(row[j]) == x for j, x in self._shapes.items() if j < len(row) and row[j]]
+        distinct = len({row[j] for j in self.numeric if j < len(row) and is_word(row[j])})
+        # A header such as x1, x2, x3 can match too, but no data row has so many different words.
+        return bool(shapes) and all(shapes) and distinct < 2
+
+    def has_row_names(self) -> bool:
+        """Whether the first column could name the rows: distinct words or whole numbers."""
+        first = [row[0] for row in self._rows if row[0]]
+        named = all(cell.isdigit() or is_word(cell) for cell in first)
+        return self.width > 1 and bool(first) and named and len(set(first)) == len(first)

@@ -1,0 +1,72 @@
+"""Columns of numbers that measure nothing: row numbers, identifiers, and dates."""
+
+import re
+
+import numpy as np
+
+from .cells import Array
+
+_IDENTIFIER = re.compile(r"(?i:(.*[ _.-])?(id|key|zip|postcode)|id[ _.-].*)|.*[a-z](Id|ID)")
+_COUNTER = re.compile(
+    r"#|index|idx|level_0|_n_|(row|obs|case|sample|subject|record|part|serial|item)?[ _.]?"
+    r"(no|nr|num|number|names?)?\.?|observation",
+    re.IGNORECASE,
+)
+_DATED = re.compile(r"(^|[^a-z])(date|datum|fecha|datetime|timestamp)($|[^a-z])", re.IGNORECASE)
+# 2000 to 2040, in a spreadsheet's days since 1899 and in Unix seconds and milliseconds.
+_CLOCKS = ((36_526, 51_136, 1), (9.5e8, 2.2e9, 86_400), (9.5e11, 2.2e12, 86_400_000))
+
+
+def role(heading: str, values: Array, first: bool) -> str | None:
+    """What the column holds, if its name or its values show that it is no measurement."""
+    values = values[np.isfinite(values)]
+    if len(values) < 2:
+        return None
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", heading)
+    if _DATED.search(words) and values.min() > 10_000:
+        return "dates"
+    if _is_clock(values):
+        return "dates"
+    if (values != np.round(values)).any():
+        return None
+    if _is_calendar(values):
+        return "dates"
+    distinct = len(np.unique(values)) == len(values)
+    if distinct and values.max() == values.min() + len(values) - 1:
+        ordered = (np.diff(values) == 1).all() and len(values) >= (3 if first else 5)
+        if ordered or (first and len(values) >= 10):
+            return "row numbers"
+    if _IDENTIFIER.fullmatch(heading):
+        return "identifiers"
+    return "row numbers" if heading and distinct and _COUNTER.fullmatch(heading) else None
+
+
+def suspicion(values: Array, first: bool) -> str | None:
+    """What a column that is used might be instead, on evidence too weak to set it aside."""
+    values = values[np.isfinite(values)]
+    if len(values) < 10 or (values != np.round(values)).any():
+        return None
+    if values.min() >= 40_000 and values.max() <= 50_000:
+        return "a spreadsheet's dates"
+    if first and (values[1:] > values[:-1]).all():
+        return "row numbers"
+    return "codes for two groups" if len(np.unique(values)) == 2 else None
+
+
+def _is_calendar(values: Array) -> bool:
+    """Written as 20240131."""
+    if not (values.min() >= 19_000_101 and values.max() <= 21_001_231):
+        return False
+    month, day = values // 100 % 100, values % 100
+    return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
+
+
+def _is_clock(values: Array) -> bool:
+    """In order, in the range of a clock, in whole seconds, and mostly at most a month apart."""
+    for least, most, day in _CLOCKS:
+        if len(values) >= 10 and values.min() >= least and values.max() <= most:
+            steps = np.diff(values) * np.sign(values[-1] - values[0])
+            seconds = values / day * 86_400
+            ticks = np.abs(seconds - np.round(seconds)).max() < 0.01 or day > 86_400
+            return bool(steps.any() and steps.min() >= 0 and np.median(steps) <= 31 * day and ticks)
+    return False
