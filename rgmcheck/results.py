@@ -127,7 +127,10 @@ class CheckResult(Record):
 
 
 class Table(Record):
-    """Figures that draw several checks together. `claim` is the ID beside which it is shown."""
+    """Figures that draw several checks together. `claim` is the ID beside which it is shown.
+
+    With `standard_errors`, a cell that is a pair is a mean and its standard error.
+    """
 
     id: str
     claim: str = ""
@@ -135,12 +138,16 @@ class Table(Record):
     caption: str
     columns: list[str]
     rows: list[list[Cell]]
+    standard_errors: bool = False
 
 
 class Series(Record):
+    """`intervals` holds an error bar for each y, or is empty."""
+
     name: str
     x: list[float]
     y: list[Number]
+    intervals: list[Interval] = []
 
 
 class Chart(Record):
@@ -189,6 +196,13 @@ class Provenance(Record):
     precision_files: dict[str, str]
 
 
+class Experiment(Record):
+    """What a reader of a comparison of estimators must be told: its design, and its methods."""
+
+    design: list[str]
+    methods: dict[str, str]
+
+
 class Results(Record):
     """A run's verdicts and statistics. See docs/formats.md for every field."""
 
@@ -202,6 +216,7 @@ class Results(Record):
     checks: list[CheckResult]
     tables: list[Table]
     charts: list[Chart]
+    experiment: Experiment | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> "Results":
@@ -209,6 +224,9 @@ class Results(Record):
             raise ValueError("its checks and its claims do not match")
         if any(len(row) != len(table.columns) for table in self.tables for row in table.rows):
             raise ValueError("a table's rows and columns do not match")
+        series = [each for chart in self.charts for each in chart.series]
+        if any(len(s.y) != len(s.x) or len(s.intervals) not in (0, len(s.x)) for s in series):
+            raise ValueError("a chart's coordinates do not match")
         return self
 
     @property

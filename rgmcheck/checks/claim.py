@@ -89,6 +89,8 @@ class Claim:
     formulas : the bounds that follow from the setting alone, by name, for `rgmcheck bound`.
     constant : None where an empirical constant would have no meaning.
     slips : slips of notation in the printed statement, and how they are read.
+    binding : whether a refutation is a finding. It is not if the claim is only one reading of what
+        its source says.
     """
 
     kind: ClassVar[str]
@@ -105,6 +107,7 @@ class Claim:
     erratum: Erratum | None = None
     slips: Sequence[str] = ()
     exhibits: Sequence[Exhibit] = ()
+    binding: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id.strip():

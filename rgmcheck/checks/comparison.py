@@ -62,9 +62,8 @@ def _by_key(results: Results) -> dict[str, CheckResult]:
 def _changes(a: CheckResult, b: CheckResult) -> Iterator[Change]:
     if a.verdict != b.verdict:
         lost = a.verdict == "supported" or a.erratum
-        yield Change(
-            b, "verdict", a.verdict, b.verdict, lost or (b.verdict == "refuted" and not b.erratum)
-        )
+        unexpected = b.verdict == "refuted" and not b.erratum and bool(b.findings)
+        yield Change(b, "verdict", a.verdict, b.verdict, lost or unexpected)
     elif b.findings and not a.findings:
         yield Change(b, "finding", "none", b.findings[0], regression=True)
     if a.vacuous != b.vacuous:

@@ -17,7 +17,8 @@ from ..results import (
 from .check import Check
 from .claim import Hypothesis, MeanClaim, RateClaim
 from .measurement import Measurement, Outcome, by_name, measured
-from .rules import frequency, growth, means
+from .paired_claim import PairedClaim
+from .rules import frequency, growth, means, paired
 from .rules.ruling import Ruling
 from .statistics import mean_interval
 
@@ -27,10 +28,12 @@ def judge(
 ) -> CheckResult:
     """`outcomes` holds, for each setting, every replicate in order or one exact evaluation."""
     claim = check.claim
+    if not isinstance(claim, PairedClaim):
+        outcomes = [[_all_or_nothing(outcome) for outcome in own] for own in outcomes]
     everything = [outcome for own in outcomes for outcome in own]
     measurements = measured(everything)
     tested = [measurement for measurement in measurements if not measurement.unmet]
-    failed = len(everything) - len(measurements)
+    failed = sum(bool(outcome.causes) for outcome in everything)
     hypotheses = check.hypotheses()
     if measurements and not tested:
         hypotheses.append(Hypothesis(str(measurements[0].unmet), False, "met in no replicate"))
@@ -47,7 +50,7 @@ def judge(
         and claim.erratum.explains(check.settings[-1])
     )
     findings = [ruling.fault] if ruling.fault else []
-    if verdict == "refuted" and not erratum:
+    if verdict == "refuted" and not erratum and claim.binding:
         findings.append("refuted, and not as a recorded erratum")
     if check.is_witness() and not as_printed.against:
         findings.append("the recorded erratum does not show at its witness setting")
@@ -83,6 +86,11 @@ def judge(
     )
 
 
+def _all_or_nothing(outcome: Outcome) -> Outcome:
+    causes = outcome.causes
+    return Outcome(None, outcome.gap, "; ".join(causes)) if causes else outcome
+
+
 def _rule(
     check: Check, outcomes: Sequence[Sequence[Outcome]], risk: float, tighten: float
 ) -> Ruling:
@@ -92,6 +100,8 @@ def _rule(
         return growth.rule(check.claim, check, outcomes, risk)
     if isinstance(check.claim, MeanClaim):
         return means.rule(outcomes[0], risk, tighten)
+    if isinstance(check.claim, PairedClaim):
+        return paired.rule(check.claim, outcomes[0], risk, tighten)
     return frequency.rule(check, outcomes[0], risk, tighten)
 
 
@@ -133,7 +143,7 @@ def _by_inequality(measurements: Sequence[Measurement], tighten: float) -> list[
 
 
 def _failures(outcomes: Sequence[Sequence[Outcome]]) -> list[FailureRecord]:
-    failed = [(o.failure, k) for own in outcomes for k, o in enumerate(own) if o.failure]
+    failed = [(cause, k) for own in outcomes for k, o in enumerate(own) for cause in o.causes]
     first = dict(reversed(failed))
     return [
         FailureRecord(cause=cause, count=count, first_replicate=first[cause])

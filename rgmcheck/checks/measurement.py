@@ -87,26 +87,34 @@ class Measurement:
     ----------
     trivial_because : the reason to give when the trivial values meet every inequality.
     unmet : a premise on the sample that this replicate does not certainly meet.
+    failures : the cause for each part of the work that failed while the rest went on. Only a
+        paired claim can do without a part.
+    diagnostics : numbers for the claim's own tables, which do not enter `checks`.
+    seconds : the processor time of each part of the work. It does not enter `checks` either.
     """
 
     inequalities: Sequence[Inequality]
     statistics: Mapping[str, float] = field(default_factory=dict)
     trivial_because: str = "every possible value meets the bound"
     unmet: str | None = None
+    failures: Mapping[str, str] = field(default_factory=dict)
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    seconds: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         found = self.inequalities
         inequalities = (found,) if isinstance(found, Inequality) else tuple(found)
         if not all(isinstance(each, Inequality) for each in inequalities):
             raise TypeError("a Measurement takes a list of Inequality")
-        if not inequalities and not self.unmet:
+        if not inequalities and not self.unmet and not self.failures:
             raise TypeError("a Measurement needs at least one Inequality")
         if len({each.name for each in inequalities}) < len(inequalities):
             raise ValueError("two inequalities have the same name")
         object.__setattr__(self, "inequalities", inequalities)
-        object.__setattr__(
-            self, "statistics", {str(k): float(x) for k, x in self.statistics.items()}
-        )
+        kinds = {"statistics": float, "failures": str, "diagnostics": float, "seconds": float}
+        for name, kind in kinds.items():
+            plain = {str(k): kind(x) for k, x in getattr(self, name).items()}
+            object.__setattr__(self, name, plain)
 
     def ratio(self) -> float:
         return max(inequality.ratio() for inequality in self.inequalities)
@@ -139,6 +147,13 @@ class Outcome:
             raise TypeError(
                 f"a claim must return a Measurement, got {type(self.measurement).__name__}"
             )
+
+    @property
+    def causes(self) -> list[str]:
+        """Why the replicate failed, as a whole or in some parts; empty if it did not."""
+        if self.measurement is None:
+            return [str(self.failure)]
+        return [f"{part}: {cause}" for part, cause in self.measurement.failures.items()]
 
 
 def measured(outcomes: Iterable[Outcome]) -> list[Measurement]:

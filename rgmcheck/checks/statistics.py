@@ -87,6 +87,14 @@ def mean_interval(values: Sequence[float], risk: float) -> tuple[float, float]:
     return mean, -float(stdtrit(len(values) - 1, risk)) * deviation / math.sqrt(len(values))
 
 
+def mean_and_error(values: Sequence[float]) -> tuple[float, float]:
+    """The mean and its standard error, which is infinite for one value."""
+    mean = math.fsum(values) / len(values)
+    if len(values) < 2:
+        return mean, math.inf
+    return mean, math.hypot(*(x - mean for x in values)) / math.sqrt(len(values) ** 2 - len(values))
+
+
 def quartiles(values: Sequence[float]) -> list[float]:
     """The least value, the three quartiles and the greatest."""
     ordered = sorted(values)

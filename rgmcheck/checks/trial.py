@@ -1,7 +1,7 @@
 """One replicate's sample, with the work on it that claims share."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from ..errors import ConvergenceWarning, InputError
@@ -72,6 +72,10 @@ class Trial:
             self._shared[statistic] = statistic(self.sample)
         result: T = self._shared[statistic]
         return result
+
+    def add_gaps(self, gaps: Iterable[float]) -> None:
+        """Declare the relative gaps of solves that a claim relies on, but made by other means."""
+        self._gaps += gaps
 
     def take_gap(self) -> float | None:
         """The largest relative gap of the solutions handed out since the last call."""

@@ -13,6 +13,8 @@ from rich.text import Text
 
 from ..report import phrases
 from ..report.sections import sections
+from ..report.summary import conclusion
+from ..report.tables import sheets
 from ..results import Results
 
 _STYLES = {"supported": "blue", "refuted": "bold red", "inconclusive": "yellow"}
@@ -34,6 +36,9 @@ def table(*headings: str) -> Table:
 def show_results(results: Results) -> None:
     """The verdict table, with each distinct remark once below it."""
     out = console()
+    if results.experiment:
+        _show_experiment(results, out)
+        return
     verdicts = table("claim", "setting", "verdict", "evidence", "constant", "notes")
     notes: dict[str, int] = {}
     for section in sections(results):
@@ -52,6 +57,30 @@ def show_results(results: Results) -> None:
     for remark, mark in notes.items():
         out.print(f"{mark}. {remark}")
     out.print(" ".join(phrases.conventions(results)), style="dim")
+    out.print(phrases.headline(results), style="bold")
+
+
+def _show_experiment(results: Results, out: Console) -> None:
+    """The errors and times, each conclusion at each setting, and then whatever failed."""
+    own = sections(results)
+    found = sheets(results, own)
+    shown = [sheet for sheet in found if not sheet.place and not sheet.id.startswith("tunings")]
+    for sheet in shown + [sheet for sheet in found if sheet.place == "conclusions"]:
+        out.print(sheet.title, style="bold")
+        out.print(sheet.caption, style="dim")
+        grid = table(*sheet.columns)
+        for cells in sheet.rows:
+            grid.add_row(*map(phrases.cell, cells))
+        out.print(grid)
+        out.print()
+    design = results.experiment.design[:1] if results.experiment else []
+    out.print(" ".join(design + phrases.conventions(results)), style="dim")
+    for section in own:
+        for row in section.rows:
+            if row.check.findings:
+                out.print(f"{row.check.claim} at {row.setting}: {' '.join(row.remarks)}")
+    for section in own:
+        out.print(f"{section.claim.title}? {conclusion(section).answer}", style="bold")
     out.print(phrases.headline(results), style="bold")
 
 

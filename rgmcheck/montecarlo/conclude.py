@@ -7,6 +7,7 @@ from importlib.metadata import version
 import numpy as np
 
 from ..checks.judge import judge
+from ..checks.paired_claim import Judged, PairedClaim, Survey
 from ..checks.registry import describe
 from ..checks.statistics import CONFIDENCE, risk_per_limit
 from ..io.files import printable
@@ -21,10 +22,15 @@ def conclude(
 ) -> Results:
     risk = risk_per_limit(sum(check.replicates > 0 for check in study.checks))
     claims = {check.claim.id: check.claim for check in study.checks}.values()
-    checks = [
-        judge(check, own, risk, study.tighten)
-        for check, own in zip(study.checks, outcomes, strict=True)
-    ]
+    checks: list[CheckResult] = []
+    # Other checks' outcomes are let go once judged, since they may not all fit in memory.
+    surveyed: list[Judged] = []
+    survey: Survey | None = None
+    for check, own in zip(study.checks, outcomes, strict=True):
+        checks.append(judge(check, own, risk, study.tighten))
+        if isinstance(check.claim, PairedClaim) and check.claim.survey:
+            survey = check.claim.survey
+            surveyed.append(Judged(check.settings[0], checks[-1], own[0]))
     by_size = sorted(checks, key=CheckResult.reading_order)
     listed = [check for claim in claims for check in by_size if check.claim == claim.id]
     exhibits = {exhibit: claim.id for claim in reversed(claims) for exhibit in claim.exhibits}
@@ -34,6 +40,10 @@ def conclude(
         for exhibit in claim.exhibits
         if exhibits[exhibit] == claim.id and (found := exhibit(listed))
     ]
+    experiment = None
+    if survey and all(isinstance(claim, PairedClaim) for claim in claims):
+        experiment, overview = survey(surveyed)
+        drawn += overview
     return Results(
         title=title,
         provenance=provenance,
@@ -44,11 +54,15 @@ def conclude(
         checks=checks,
         tables=[each for each in drawn if isinstance(each, Table)],
         charts=[each for each in drawn if isinstance(each, Chart)],
+        experiment=experiment,
     )
 
 
 def provenance(study: Study, command: str, plugins: Sequence[str] = ()) -> Provenance:
-    versions = {name: version(name) for name in ("rgmcheck", "numpy", "scipy", "mpmath", "joblib")}
+    libraries = ["rgmcheck", "numpy", "scipy", "mpmath", "joblib"]
+    if any(isinstance(check.claim, PairedClaim) for check in study.checks):
+        libraries += ["scikit-learn", "statsmodels"]
+    versions = {name: version(name) for name in libraries}
     blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
     return Provenance(
         command=printable(command),

@@ -1,6 +1,7 @@
 """Figures for one column of a paper, in Okabe and Ito's colour-blind safe palette."""
 
 import io
+import itertools
 import math
 import warnings
 from collections.abc import Sequence
@@ -19,6 +20,17 @@ from .sections import Row, Section
 
 BLUE, VERMILION, GREY, GREEN = "#0072B2", "#D55E00", "#6B6B6B", "#009E73"
 STYLES = (BLUE, "o", "-"), (VERMILION, "s", "--"), (GREY, "^", ":"), (GREEN, "D", "-.")
+# For up to eight series with error bars. Markers differ too, for a print in grey.
+MANY_STYLES = (
+    (GREY, "s", ":"),
+    ("#E69F00", "v", "--"),
+    ("#CC79A7", "x", "-."),
+    (GREEN, "D", "--"),
+    ("#56B4E9", "^", "-"),
+    (BLUE, "o", "-"),
+    (VERMILION, "P", "-."),
+    ("black", "", ":"),
+)
 WIDTH, HEIGHT = 3.3, 2.2
 SETTINGS: dict[Any, Any] = {
     "font.size": 8,
@@ -63,7 +75,7 @@ def pictures(results: Results, sections: Sequence[Section]) -> list[Picture]:
     with mpl.rc_context(), warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs
         mpl.rcdefaults()
         mpl.rcParams.update(SETTINGS)
-        drawn = [_chart(chart) for chart in results.charts]
+        drawn = [(_contest if results.experiment else _chart)(chart) for chart in results.charts]
         for section in sections:
             paths = [row for row in section.rows if len(row.check.points) > 1]
             spreads = [row for row in section.rows if row.check.spread]
@@ -156,6 +168,38 @@ def _chart(chart: Chart) -> Picture:
         _saved(axes),
         is_map=chart.regions,
     )
+
+
+def _contest(chart: Chart) -> Picture:
+    """Curves with error bars, under a legend that has a strip of its own."""
+    axes = Figure(figsize=(WIDTH, 2.75)).add_axes((0.135, 0.14, 0.85, 0.73))
+    for series, (colour, marker, line) in zip(chart.series, itertools.cycle(MANY_STYLES)):
+        # The first marker is large and hollow, so that it shows behind a curve on top of it.
+        hollow = {"mfc": "none", "ms": 5.5} if colour == GREY else {"ms": 3.4}
+        style: dict[str, Any] = {"color": colour, "marker": marker or "_" * (len(series.x) == 1)}
+        axes.plot(series.x, _plottable(series.y), ls=line, label=series.name, **style | hollow)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, yscale="log" if chart.log_y else "linear")
+    axes.margins(y=0.07)
+    axes.set_ylim(axes.get_ylim())  # the long bars of a small run must not flatten the curves
+    for series, (colour, _, _) in zip(chart.series, itertools.cycle(MANY_STYLES)):
+        for x, (low, high) in zip(series.x, series.intervals, strict=False):
+            if low is not None and high is not None:
+                ends = max(low, axes.get_ylim()[0] / 2), high
+                axes.plot([x, x], ends, color=colour, lw=0.7, marker="_", ms=3.5, mew=0.7)
+    if len(ticks := sorted({x for series in chart.series for x in series.x})) <= 8:
+        axes.set_xticks(ticks, [f"{x:.3g}" for x in ticks])
+    axes.legend(
+        loc="lower right",
+        bbox_to_anchor=(1.01, 1.0),
+        ncols=4,
+        fontsize=7,
+        borderaxespad=0,
+        columnspacing=0.8,
+        handlelength=2.2,
+        handletextpad=0.35,
+        labelspacing=0.3,
+    )
+    return Picture(markup.slug(chart.id), chart.claim, chart.title, chart.caption, _saved(axes))
 
 
 def _picture(

@@ -1,8 +1,16 @@
 """Numbers as text, with no more digits than their Monte Carlo error supports."""
 
 import math
+from typing import NamedTuple
 
 from ..results import Estimate, Interval, Number, Scalar
+
+
+class Mean(NamedTuple):
+    """A pair that is a mean and its standard error, and not an interval."""
+
+    mean: Number
+    error: Number
 
 
 def number(x: Number, digits: int = 3) -> str:
@@ -29,6 +37,19 @@ def estimate(found: Estimate) -> str:
     x, low, high = found
     place = _place((low, high))
     return number(x) if x is None or place is None else _at_place(round(x / 10.0**place), place)
+
+
+def with_error(found: Mean) -> str:
+    """Both down to the standard error's first digit, or its second if the first is 1."""
+    x, error = found
+    if x is None or not error or not 1e-9 * abs(x) < error < 1e300:
+        return number(x)
+    place = math.floor(math.log10(error / 1.95))
+    return "{} ({})".format(*(_at_place(round(y / 10.0**place), place) for y in (x, error)))
+
+
+def share(count: Scalar | list[Scalar], total: Scalar | list[Scalar]) -> str:
+    return f"{100 * float(str(count)) / float(str(total)):.4g}%"
 
 
 def interval(ends: Interval) -> str:

@@ -4,7 +4,7 @@ import shlex
 from collections import Counter
 
 from ..results import Cell, CheckResult, Params, Results
-from .numbers import estimate, interval, number, value
+from .numbers import Mean, estimate, interval, number, value, with_error
 
 # Left out of a setting's description when they have these values.
 USUAL: Params = {
@@ -24,6 +24,10 @@ LEGEND = (
     "trivial value, such as the zero estimator's error, has under the bound. The empirical "
     "constant is the smallest with which the claim would have held at its stated probability."
 )
+EXPERIMENT = (
+    "The comparison of estimators in Section 5 of Balmand and Dalalyan (arXiv:1512.04734), run "
+    "again by rgmcheck."
+)
 
 
 def assignments(params: Params) -> str:
@@ -42,6 +46,8 @@ def cell(content: Cell) -> str:
     """An entry of a table."""
     if isinstance(content, dict):
         return setting(content)
+    if isinstance(content, Mean):
+        return with_error(content)
     if isinstance(content, tuple):
         return interval(content) if len(content) == 2 else estimate(content)
     if isinstance(content, int):
@@ -55,8 +61,11 @@ def optional(content: Cell) -> str:
 
 def command(check: CheckResult, results: Results) -> str:
     """The command that draws the same replicates again."""
-    words = ["rgmcheck", "verify", check.claim]
-    for key, x in check.params.items():
+    words, params = ["rgmcheck", "verify", check.claim], check.params
+    if results.experiment:
+        words = ["rgmcheck", "experiments"]
+        params = {key: x for key, x in params.items() if key not in ("contamination", "sampler")}
+    for key, x in params.items():
         file = results.provenance.precision_files.get(str(x)) if key == "model" else None
         words += ["--set", f"precision={file}" if file else f"{key}={value(x)}"]
     for plugin in results.provenance.plugins:
@@ -85,6 +94,8 @@ def tally(checks: list[CheckResult]) -> str:
 def headline(results: Results) -> str:
     total, findings = len(results.checks), len(results.findings)
     outcome = f"Findings in {findings}." if findings else "Nothing unexpected."
+    if results.experiment and not findings:
+        outcome = "No method failed on any sample."
     return f"{total} check{'s' if total > 1 else ''}: {tally(results.checks)}. {outcome}"
 
 
@@ -96,6 +107,15 @@ def conventions(results: Results) -> list[str]:
         f"All the violation rates' intervals hold together with {results.confidence:.0%} "
         "confidence (Clopper-Pearson, Bonferroni).",
     ]
+    if results.experiment:
+        said = [
+            "A conclusion holds at a setting if the interval of each ratio of mean errors is "
+            "within its limit, fails if one lies wholly above it, and is open otherwise.",
+            f"All these intervals hold together with about {results.confidence:.0%} confidence "
+            "(paired t, widened for skewness; Bonferroni).",
+            "The paper gives no n and no measure of what is competitive, so a conclusion that "
+            "fails here is no erratum, and does not change the exit status.",
+        ]
     if results.tighten != 1:
         said.append(
             f"Every bound is tightened by a factor of {value(results.tighten)}, "

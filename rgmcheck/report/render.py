@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ..results import ClaimRecord, Results
 from . import markup, phrases, typesetting
 from .sections import sections
-from .summary import groups
+from .summary import conclusion, groups
 from .tables import as_csv, sheets
 
 PAGES = ("report.html", "report.md", "appendix.tex")
@@ -22,6 +22,7 @@ def render(results: Results) -> dict[str, bytes]:
     tables, figures = sheets(results, own), pictures(results, own)
     context = {"results": results, "sections": own, "groups": groups(own)}
     context |= {"sheets": tables, "pictures": figures, "title": results.title or "rgmcheck report"}
+    context["conclusions"] = [conclusion(section) for section in own if results.experiment]
     texts = {
         name: _environment(name).get_template(f"{name}.jinja").render(context) for name in PAGES
     }

@@ -9,7 +9,7 @@ from .phrases import cell, command, setting
 
 # Metrics that are shown in a column, in a remark or in a table, and so not among the details.
 _SHOWN = ("printed_constant", "empirical_constant", "level: ", "lower: ", "upper: ", "growth_")
-_SHOWN_TOO = ("max_relative_gap", "premises_met", "vacuous_by")
+_SHOWN_TOO = ("max_relative_gap", "premises_met", "vacuous_by", "fewest_replicates")
 _NAMES = {
     "theta_nonzero_rate": "share of replicates with Theta-hat not zero",
     "exact_rate": "exact violation probability",
@@ -89,6 +89,8 @@ class Section:
         check = next((c for c in refuted if witness <= c.params.items()), refuted[0])
         if self.claim.kind == "rate":
             return f"error/rate grows like n to the {cell(check.estimate('growth_exponent'))}"
+        if self.claim.kind == "paired":
+            return f"the ratio of mean errors is {cell(check.estimate('empirical_constant'))}"
         if check.replicates and self.claim.kind != "mean":
             return f"fails in {check.violations} of {check.replicates} samples"
         worst = check.spread[-1] if check.spread else None
@@ -100,7 +102,8 @@ class Section:
 
     @property
     def evidence_heading(self) -> str:
-        return {"rate": "Growth", "mean": "Replicates"}.get(self.claim.kind, "Violations")
+        headings = {"rate": "Growth", "mean": "Replicates", "paired": "Replicates"}
+        return headings.get(self.claim.kind, "Violations")
 
     @property
     def context(self) -> str:
@@ -157,7 +160,7 @@ def _row(claim: ClaimRecord, check: CheckResult, position: int, results: Results
 def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | None, float | None]:
     if not check.replicates:
         return "exact" if check.inequalities else "not run", None, None
-    if claim.kind == "mean":
+    if claim.kind in ("mean", "paired"):
         return str(check.replicates), None, None
     if claim.kind == "rate":
         if (ends := check.interval("growth_exponent")) is None:
@@ -212,6 +215,10 @@ def _remarks(claim: ClaimRecord, check: CheckResult) -> list[str]:
 def _what_would_settle(claim: ClaimRecord, check: CheckResult) -> str:
     if check.replicates_to_settle:
         return f"About {check.replicates_to_settle} replicates would settle it."
+    if check.replicates < (fewest := check.number("fewest_replicates") or 0):
+        return f"A verdict needs at least {fewest:.0f} replicates."
+    if claim.kind == "paired" and check.failed:
+        return "A method that failed on a sample has no known mean error."
     if check.undecided:
         return "Too many replicates are neither proved to meet the claim nor proved to break it."
     if claim.kind == "rate":

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..results import CheckResult
 from . import numbers
 from .sections import Section
+
+_WORDS = {"supported": "holds", "refuted": "fails"}
 
 
 @dataclass(frozen=True)
@@ -63,3 +66,79 @@ def _emptiness(section: Section) -> str:
         if factors
         else where
     )
+
+
+@dataclass(frozen=True)
+class Board:
+    """One conclusion of an experiment at one n and p: models down, shares of outliers across.
+
+    A cell is a verdict and its text, both empty for a setting that was not run.
+    """
+
+    n: str
+    p: str
+    columns: list[str]
+    rows: dict[str, list[tuple[str, str]]]
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """`answer` says in words what the boards show, and `key` what their numbers are."""
+
+    section: Section
+    style: str
+    answer: str
+    key: str
+    boards: list[Board]
+
+
+def conclusion(section: Section) -> Conclusion:
+    total, held, failed = (
+        len(own) for own in (section.checks, section.having("supported"), section.having("refuted"))
+    )
+    counts = {"holds": held, "fails": failed, "is open": total - held - failed}
+    parts = [f"{verb} at {count}" for verb, count in counts.items() if count]
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    answer = f"It {listed} of {total} setting{'s' * (total > 1)}."
+    names, limit = rivals(section), section.checks[0].number("printed_constant") or 1.0
+    for name in names if len(names) > 1 else ():
+        ends = [check.interval(f"ratio: {name}") for check in section.having("refuted")]
+        if lost := sum(each is not None and (each[0] or 0) > limit for each in ends):
+            answer += f" It fails against {name} at {lost}."
+    if not held and not failed:
+        answer += "".join(f" {x}" for x in section.rows[0].remarks if x.startswith("A verdict"))
+    against = f"{names[0]}'s" if len(names) == 1 else "the best rival's"
+    sizes = sorted({(str(c.params["n"]), str(c.params["p"])) for c in section.checks}, key=_natural)
+    return Conclusion(
+        section,
+        "refuted" if failed else "supported" if held == total else "inconclusive",
+        answer,
+        f"Our2's mean error over {against}, by the share of outliers. The limit is {limit:g}.",
+        [_board(section.checks, n, p) for n, p in sizes],
+    )
+
+
+def rivals(section: Section) -> list[str]:
+    """Those of a paired claim."""
+    ratios = (name for name in section.checks[0].metrics if not name.endswith("_interval"))
+    return [name.removeprefix("ratio: ") for name in ratios if name.startswith("ratio: ")]
+
+
+def _natural(numerals: Sequence[str]) -> list[float]:
+    return [float(x) for x in numerals]
+
+
+def _board(checks: Sequence[CheckResult], n: str, p: str) -> Board:
+    cells: dict[str, dict[str, tuple[str, str]]] = {}
+    for check in checks:
+        if (str(check.params["n"]), str(check.params["p"])) == (n, p):
+            ratio = check.number("empirical_constant")
+            text = f"{ratio:.2f} " if ratio is not None else ""
+            row = cells.setdefault(f"Model {check.params['model']}", {})
+            row[numbers.share(check.params["outliers"], n)] = (
+                check.verdict,
+                text + _WORDS.get(check.verdict, "open"),
+            )
+    columns = list(dict.fromkeys(column for row in cells.values() for column in row))
+    rows = {model: [row.get(x, ("", "")) for x in columns] for model, row in cells.items()}
+    return Board(n, p, columns, rows)

@@ -5,10 +5,12 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..results import Cell, Results
+from ..results import Cell, Results, Table
 from . import markup
+from .numbers import Mean, share
 from .phrases import cell
 from .sections import Section
+from .summary import conclusion, rivals
 
 
 class Verbatim(str):
@@ -21,18 +23,73 @@ class Statement(str):
 
 @dataclass(frozen=True)
 class Sheet:
+    """In an experiment's report, `place` is "conclusions", a claim's ID, or empty for the rest."""
+
     id: str
     title: str
     caption: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    place: str = ""
 
 
 def sheets(results: Results, sections: Sequence[Section]) -> list[Sheet]:
     """All the tables that have rows: the general ones, then the claims' own."""
+    own = [_own(table) for table in results.tables]
+    if results.experiment:
+        return [*(board for s in sections for board in _boards(s)), *own, *map(_ratios, sections)]
     general = _errata(sections), _verdicts(sections), _constants(sections), _certificates(sections)
-    own = (Sheet(markup.slug(t.id), t.title, t.caption, t.columns, t.rows) for t in results.tables)
     return [sheet for sheet in (*general, *own) if sheet.rows]
+
+
+def _own(table: Table) -> Sheet:
+    def marked(x: Cell) -> Cell:
+        return Mean(*x) if table.standard_errors and isinstance(x, tuple) and len(x) == 2 else x
+
+    rows = [[marked(x) for x in row] for row in table.rows]
+    return Sheet(markup.slug(table.id), table.title, table.caption, table.columns, rows)
+
+
+def _short_name(section: Section) -> str:
+    return markup.slug(section.claim.id.rpartition(".")[2])
+
+
+def _boards(section: Section) -> list[Sheet]:
+    found = conclusion(section)
+    return [
+        Sheet(
+            f"conclusion-{_short_name(section)}" + f"-n{b.n}-p{b.p}" * (len(found.boards) > 1),
+            section.claim.title,
+            f"{found.key} Here p = {b.p} and n = {b.n}.",
+            ["Model", *b.columns],
+            [[model, *(text for _, text in row)] for model, row in b.rows.items()],
+            place="conclusions",
+        )
+        for b in found.boards
+    ]
+
+
+def _ratios(section: Section) -> Sheet:
+    names = rivals(section)
+    varying = [key for key in "np" if len({str(c.params[key]) for c in section.checks}) > 1]
+    rows = []
+    for check in section.checks:
+        row: list[Cell] = [f"Model {check.params['model']}"]
+        row += [str(check.params[key]) for key in varying]
+        row.append(share(check.params["outliers"], check.params["n"]))
+        for metric in (f"ratio: {name}" for name in names):
+            unknown = check.number(metric) is None
+            row += ["", ""] if unknown else [check.estimate(metric), check.interval(metric)]
+        rows.append([*row, check.verdict])
+    headings = (x for name in names for x in (f"Our2 / {name}", "Interval"))
+    return Sheet(
+        f"tests-{_short_name(section)}",
+        f"Paired tests: {section.claim.title}",
+        f"Ratios of mean errors, with their confidence intervals. The limit is {section.printed}.",
+        ["Model", *varying, "Outliers", *headings, "Verdict"],
+        rows,
+        place=section.claim.id,
+    )
 
 
 def _errata(sections: Sequence[Section]) -> Sheet:
@@ -117,8 +174,10 @@ def _certificates(sections: Sequence[Section]) -> Sheet:
 
 
 def as_csv(sheet: Sheet) -> str:
-    """Every digit, and an interval in two columns."""
+    """Every digit, and an interval, or a mean with its standard error, in two columns."""
     parts = {2: (" lower", " upper"), 3: ("", " lower", " upper")}
+    if any(isinstance(x, Mean) for row in sheet.rows for x in row):
+        parts[2] = "", " standard error"
     widths = [
         max((len(x) for x in column if isinstance(x, tuple)), default=1)
         for column in zip(*sheet.rows, strict=True)

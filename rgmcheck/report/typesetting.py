@@ -44,7 +44,7 @@ def entry(content: Cell) -> str:
         return re.sub(r"^-(?=\d)", "$-$", breakable)
     if isinstance(content, int) and content >= 10**5:
         plain = f"{content:,}".replace(",", r"\,")
-    return "$" + _powers(plain).replace(", ", r",\allowbreak ") + "$"
+    return "$" + _powers(plain).replace(", ", r",\allowbreak ").replace(" (", "$ $(") + "$"
 
 
 def _setting(params: Params) -> str:

@@ -1,1 +1,1 @@
-"""How each kind of claim gets its verdict: by a frequency, by means, or by growth along a path."""
+"""How each kind of claim gets its verdict: by a frequency, by means, by pairs, or by growth."""

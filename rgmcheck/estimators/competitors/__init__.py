@@ -1,1 +1,19 @@
-"""The estimators with which the paper compares its own."""
+"""The estimators with which the paper compares its own.
+
+scikit-learn and statsmodels are slow to import, so each is loaded on first use.
+"""
+
+from .cglasso import rank_covariance
+from .gamma_lasso import GammaLasso
+from .glasso import graphical_lasso
+from .likelihood import UndefinedEstimateError, mle
+from .smcd import ShrunkMCD
+
+__all__ = [
+    "GammaLasso",
+    "ShrunkMCD",
+    "UndefinedEstimateError",
+    "graphical_lasso",
+    "mle",
+    "rank_covariance",
+]

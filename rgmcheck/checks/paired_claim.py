@@ -1,0 +1,42 @@
+"""A claim that one method's mean error is within a factor of others', on the same samples."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..results import Chart, CheckResult, Experiment, Table
+from .claim import SimulatedClaim
+from .measurement import Outcome
+from .setting import Setting
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A check's result, with the replicates behind it."""
+
+    setting: Setting
+    result: CheckResult
+    outcomes: Sequence[Outcome]
+
+
+# Describes an experiment, and draws its tables and charts, from all the checks of one claim.
+Survey = Callable[[Sequence[Judged]], tuple[Experiment, Sequence[Table | Chart]]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairedClaim(SimulatedClaim):
+    """E value <= E bound for each inequality, where both sides vary with the sample.
+
+    Each bound is the claim's constant times a rival's error.
+
+    Attributes
+    ----------
+    rivals : the names of the inequalities. A replicate lacks one if either side failed.
+    survey : one claim of an experiment has it. A run of paired claims alone is then reported as
+        that experiment.
+    """
+
+    kind: ClassVar[str] = "paired"
+
+    rivals: Sequence[str]
+    survey: Survey | None = None

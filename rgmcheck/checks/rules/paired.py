@@ -1,0 +1,92 @@
+"""The verdict on a comparison of two methods' mean errors, measured on the same samples.
+
+The log of the ratio of the means, log(v / b), is to first order the mean of v_i / v - b_i / b, in
+which what a sample does to both methods cancels. That mean gets Student's t interval, widened on
+the side of its longer tail by Hall's cubic transformation. The interval is approximate, so a
+verdict needs FEWEST_REPLICATES.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ...results import Metrics, Verdict, finite
+from ..measurement import Inequality, Outcome, by_name, measured
+from ..paired_claim import PairedClaim
+from ..statistics import mean_and_error
+from .ruling import Ruling
+
+FEWEST_REPLICATES = 20
+# A ratio of means, and the ends of its confidence interval.
+Ratio = tuple[float, float, float]
+
+
+def rule(claim: PairedClaim, outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
+    """Supported if every ratio's interval lies at or below 1; refuted if one lies wholly above."""
+    count, limit = len(outcomes), 1 / tighten
+    columns = {own[0].name: own for own in by_name(measured(outcomes))}
+    ratios = [
+        _ratio(columns.get(name, []), count, risk / len(claim.rivals)) for name in claim.rivals
+    ]
+    points, lows, highs = zip(*ratios, strict=True)
+    worst = float(np.max(points)), max(lows), max(highs)
+    factor = claim.constant.factor if claim.constant else 1.0
+    names = ["empirical_constant", *(f"ratio: {name}" for name in claim.rivals)]
+    metrics: Metrics = {"fewest_replicates": FEWEST_REPLICATES}
+    for name, (point, low, high) in zip(names, [worst, *ratios], strict=True):
+        metrics[name] = finite(factor * point)
+        metrics[f"{name}_interval"] = factor * low, finite(factor * high)
+
+    against, refuted = worst[0] > limit, sum(low > limit for low in lows)
+    if count >= FEWEST_REPLICATES and (refuted or worst[2] <= limit):
+        verdict: Verdict = "refuted" if refuted else "supported"
+        return Ruling(verdict, against, violations=refuted, metrics=metrics)
+    to_settle = _to_settle(ratios, count, limit) if count >= FEWEST_REPLICATES else None
+    return Ruling("inconclusive", against, metrics=metrics, replicates_to_settle=to_settle)
+
+
+def _ratio(pairs: Sequence[Inequality], count: int, risk: float) -> Ratio:
+    """A missing pair could be anything, and so could the ratio; its estimate is from the rest."""
+    values, bounds = np.array([[x.value for x in pairs], [x.bound for x in pairs]])
+    if not (0 < values.sum() < math.inf and 0 < bounds.sum() < math.inf):
+        return math.nan, 0.0, math.inf
+    point = float(values.sum() / bounds.sum())
+    if len(pairs) < max(count, 2):
+        return point, 0.0, math.inf
+    below, above = _margins(list(values / values.mean() - bounds / bounds.mean()), risk)
+    return point, point * math.exp(-below), point * math.exp(above) if above < 50 else math.inf
+
+
+def _margins(terms: Sequence[float], risk: float) -> tuple[float, float]:
+    """How far the expectation may lie below the mean, and above it.
+
+    With a = skewness / (3 sqrt(count)), ((1 + a T)^3 - 1) / (3a) + a / 2 removes the skewness of
+    the t statistic T (Hall, 1992).
+    """
+    count = len(terms)
+    mean, error = mean_and_error(terms)
+    if not error:
+        return 0.0, 0.0
+    t = -float(stdtrit(count - 1, risk))
+    deviations = np.subtract(terms, mean) / error
+    a = float(np.mean(deviations**3) / np.mean(deviations**2) ** 1.5) / (3 * math.sqrt(count))
+    size = max(abs(a), 1e-9)
+    longer = max((1 - math.cbrt(1 - 3 * size * (t + size / 2))) / size, t)
+    return (t * error, longer * error) if a > 0 else (longer * error, t * error)
+
+
+def _to_settle(ratios: Sequence[Ratio], count: int, limit: float) -> int | None:
+    """The replicates at which the intervals would clear the limit, if the estimates stayed.
+
+    One ratio above it is enough for a refutation; support needs all of them below it.
+    """
+    above: list[float] = []
+    below: list[float] = []
+    for point, low, high in ratios:
+        if not (low > 0 and point != limit and math.isfinite(high)):
+            return None
+        widths = math.log((low if point > limit else high) / point) / math.log(limit / point)
+        (above if point > limit else below).append(count * widths**2)
+    return max(math.ceil(min(above) if above else max(below)), count + 1)

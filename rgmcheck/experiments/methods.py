@@ -1,0 +1,117 @@
+"""The eight estimators of the precision matrix, and the grids on which they are tuned."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimators.competitors import GammaLasso, ShrunkMCD, graphical_lasso, mle, rank_covariance
+from ..model import Sample
+from ..solver import Array
+from .oracle import Axis, geometric
+from .program import Solves
+
+# The estimate at a tuning, given as one value for each axis.
+Estimator = Callable[..., Array]
+# This fixes an error to about four digits, far more than the replicates do.
+WEIGHT_TOL = 1e-5
+
+
+@dataclass(frozen=True)
+class Method:
+    """An estimator, and its grid at a given n and p.
+
+    `prepare` does the work that all tunings share. Its list is for the program's duality gaps.
+    """
+
+    name: str
+    description: str
+    prepare: Callable[[Sample, list[float]], Estimator]
+    axes: Callable[[int, int], Sequence[Axis]] = lambda n, p: ()
+
+
+def _program_axes(n: int, p: int) -> list[Axis]:
+    """lam = (1 + excess) sqrt(p/n). Below sqrt(p/n) a residual vanishes, and both are undefined."""
+    return [
+        Axis("excess", [1e-6, 1e-5, 1e-4, 3e-4, *geometric(2**-10, 8, 4)], 8),
+        Axis("gamma", [0.0, *geometric(2**-8, 8, 2)], 4),
+    ]
+
+
+def _penalty_axis(n: int) -> Axis:
+    return Axis("lam", [0.0, *(x / math.sqrt(n) for x in geometric(2**-10, 32, 2))], 4)
+
+
+def _gamma_lasso_axes(n: int, p: int) -> list[Axis]:
+    """Squared distances are of order p, so the useful power is of order 1/p."""
+    return [Axis("g", [0.0, *(x / p for x in geometric(0.25, 32, 8))], 8), _penalty_axis(n)]
+
+
+def _smcd_axes(n: int, p: int) -> list[Axis]:
+    """The share of a Gaussian that the reweighting would drop; scikit-learn's 0.025 is one."""
+    tails = [0.025 / x for x in reversed(geometric(2**-5, 2**15, 2))]
+    return [Axis("tail", [0.0, 1e-24, 1e-16, 1e-12, 1e-9, 1e-8, 1e-7, *tails], 2)]
+
+
+def _cglasso(sample: Sample, _: object) -> Estimator:
+    S = rank_covariance(sample.X)
+    return lambda lam: graphical_lasso(S, lam).Omega
+
+
+def _gamma_lasso(sample: Sample, _: object) -> Estimator:
+    fits = GammaLasso(sample.X, WEIGHT_TOL)
+    return lambda g, lam: fits.fit(g, lam).Omega
+
+
+def _default(sample: Sample, _: object) -> Estimator:
+    from ..estimators.robust import RobustGaussian  # scikit-learn is slow to import
+
+    return lambda: np.asarray(RobustGaussian().fit(sample.X).precision_)
+
+
+METHODS = (
+    Method(
+        "MLE",
+        "The pseudo-inverse of the empirical covariance matrix.",
+        lambda sample, _: lambda: mle(sample.X),
+    ),
+    Method(
+        "SMCD",
+        "The reweighted minimum covariance determinant, shrunk by OAS and inverted. Tuned: the "
+        "chi-square tail that the reweighting drops.",
+        lambda sample, _: ShrunkMCD(sample.X).fit,
+        _smcd_axes,
+    ),
+    Method(
+        "CGLASSO",
+        "The graphical lasso of Qn scales and Gaussian rank correlations. Tuned: its penalty lam.",
+        _cglasso,
+        lambda n, p: [_penalty_axis(n)],
+    ),
+    Method(
+        "gamma-lasso",
+        "Hirose and Fujisawa's penalised gamma-likelihood. Tuned: its power g and its penalty lam.",
+        _gamma_lasso,
+        _gamma_lasso_axes,
+    ),
+    Method(
+        "Our1",
+        "The paper's convex program, with its intercept, and its estimate from the residuals. "
+        "Tuned: lam and gamma.",
+        lambda sample, gaps: Solves(sample.X, gaps).our1,
+        _program_axes,
+    ),
+    Method(
+        "Our2",
+        "The MLE without the rows that the program takes for outliers. Tuned: lam and gamma.",
+        lambda sample, gaps: Solves(sample.X, gaps).our2,
+        _program_axes,
+    ),
+    Method("Default", "rgmcheck.RobustGaussian as it comes, with no oracle.", _default),
+    Method(
+        "Inlier MLE",
+        "The MLE on the true inliers: a yardstick, which no user could compute.",
+        lambda sample, _: lambda: mle(np.delete(sample.X, sample.O, axis=0)),
+    ),
+)
