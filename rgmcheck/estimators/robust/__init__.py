@@ -1,0 +1,1 @@
+"""The estimator for users' tables. docs/fit.md describes the method."""

@@ -1,0 +1,137 @@
+"""What in a table a Gaussian cannot describe: ties, copied rows, and exact linear relations."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from ...errors import InputError, name_columns
+from ...solver import Array
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+# An eigenvalue of a correlation matrix below this means columns that agree to six digits.
+SINGULAR = 1e-12
+
+
+def with_names(message: str, names: Sequence[str] | None) -> str:
+    """Put names for the numbers wherever `name_columns` wrote in `message`, as the solver does."""
+    if names is None:
+        return message
+
+    def named(match: re.Match[str]) -> str:
+        listed = ", ".join(repr(names[int(j)]) for j in match[2].split(", "))
+        return f"{match[1]} {listed}{match[3]}"
+
+    return re.sub(
+        r"(columns?) (\d+(?:, \d+)*)((?: and \d+ more)?) \(counted from 0\)", named, message
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Standardised:
+    """Rows free of the columns' units and origins.
+
+    Attributes
+    ----------
+    Z : (n, p) (X - centre) / spread.
+    centre, spread : (p,) the medians, and the medians of the non-zero distances from them.
+    ridge : (p,) what the tests add to Z's variances, so that ties never look like an exact fit.
+    tied : (p,) the columns with one value in more than half of the rows.
+    """
+
+    Z: Array
+    centre: Array
+    spread: Array
+    ridge: Array
+    tied: Mask
+
+
+def standardise(X: Array) -> Standardised:
+    n, p = X.shape
+    require_spread(X, n)
+    with np.errstate(over="ignore", invalid="ignore"):
+        centre = np.median(X, axis=0)
+        spread = np.array([np.median(sizes[sizes != 0]) for sizes in np.abs(X - centre).T])
+        if (extreme := ~((spread > 1e-140) & (spread < 1e140))).any():
+            raise InputError(
+                f"a float cannot hold the variance and precision of {_named(extreme)}; "
+                "change the unit"
+            )
+        Z = np.clip((X - centre) / spread, -1e12, 1e12)  # far enough, and safe to square
+    ridge, commonest = np.zeros(p), np.zeros(p)
+    for j, column in enumerate(Z.T):
+        values, counts = np.unique(column, return_counts=True)
+        gaps = np.diff(values)
+        step, commonest[j] = gaps[gaps > 1e-9].min(initial=2.0), counts.max()
+        if commonest[j] >= max(3, n / 4):
+            ridge[j] = max(step, 1) ** 2 / 4  # a usual value is two deviations from the commonest
+        elif commonest[j] > 1:
+            ridge[j] = step**2 / 12  # the variance of rounding
+    return Standardised(Z, centre, spread, ridge, commonest > n / 2)
+
+
+def originals(X: Array) -> tuple[Indices, Indices]:
+    """The rows to test, and each row's place among them.
+
+    Copies of a row are no further evidence, so they count once. Where the columns take so few
+    values that rows coincide by chance, every row counts.
+    """
+    n = len(X)
+    _, first, place, counts = np.unique(
+        X, axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    if X.shape[1] > 1 and counts.max() > n / 2:
+        raise InputError(
+            f"{counts.max()} of the {n} rows are identical, so most of the data has no spread; "
+            "remove the repeats"
+        )
+    cells = sum(np.log(len(np.unique(column))) for column in X.T)
+    if len(first) == n or cells < np.log(10 * len(first)):
+        return np.arange(n), np.arange(n)
+    rows = np.sort(first)
+    return rows, np.searchsorted(rows, first[place.ravel()])
+
+
+def require_spread(X: Array, total: int) -> None:
+    """X holds some or all of a table's `total` rows."""
+    if (constant := (X[0] == X).all(axis=0)).any():
+        raise InputError(
+            f"{_named(constant)} {'is' if constant.sum() == 1 else 'are'} constant"
+            f"{_among(X, total)}, so no precision matrix exists; "
+            f"leave {'it' if constant.sum() == 1 else 'them'} out"
+        )
+
+
+def require_full_rank(Z: Array, total: int) -> None:
+    """With too few rows to tell other relations from chance, only pairs of columns are compared."""
+    require_spread(Z, total)
+    n, p = Z.shape
+    # Scaling a row of [Z 1] keeps the relations, and stops one huge row from feigning any.
+    rows = np.column_stack([Z, np.ones(n)])
+    rows /= np.abs(rows).max(axis=1, keepdims=True)
+    if n > p + 1:
+        rows /= np.linalg.norm(rows, axis=0)
+        values, vectors = np.linalg.eigh(rows.T @ rows)
+        related = np.linalg.norm(vectors[:p, values < SINGULAR], axis=1) > 1e-4
+    else:
+        centred = linalg.null_space(rows[None, :, p]).T @ rows[:, :p]
+        centred /= np.linalg.norm(centred, axis=0)
+        related = (np.abs(centred.T @ centred) > 1 - SINGULAR).sum(axis=0) > 1
+    if related.any():
+        raise InputError(
+            f"{_named(related)} are collinear{_among(Z, total)}, so no precision matrix exists; "
+            "leave out each that follows from the others"
+        )
+
+
+def _named(columns: Mask) -> str:
+    return name_columns(np.flatnonzero(columns))
+
+
+def _among(X: Array, total: int) -> str:
+    return "" if len(X) == total else f" in at least {len(X)} of the {total} rows"
