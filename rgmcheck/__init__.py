@@ -12,7 +12,7 @@ from .model import Model, Sample, draw_sample, precision_model
 from .solver import Certificate, Solution, solve, solve_path
 
 if TYPE_CHECKING:
-    from .estimators.robust.estimator import RobustGaussian
+    from .estimators.robust import RobustGaussian
     from .running import verify
 
 __all__ = [
@@ -38,7 +38,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Those who only solve should wait for neither scikit-learn nor the driver."""
     if name == "RobustGaussian":
-        from .estimators.robust.estimator import RobustGaussian
+        from .estimators.robust import RobustGaussian
 
         return RobustGaussian
     if name == "verify":

@@ -1,1 +1,5 @@
-"""The estimator for users' tables. docs/fit.md describes the method."""
+"""The estimator for users' tables, whose method is in docs/fit.md. It loads scikit-learn."""
+
+from .estimator import RobustGaussian
+
+__all__ = ["RobustGaussian"]

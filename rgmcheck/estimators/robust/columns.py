@@ -16,6 +16,8 @@ Indices = NDArray[np.intp]
 
 # An eigenvalue of a correlation matrix below this means columns that agree to six digits.
 SINGULAR = 1e-12
+FEWEST_ROWS = 5
+IN_THE_BULK = " once outlying rows are set aside"
 
 
 def with_names(message: str, names: Sequence[str] | None) -> str:
@@ -53,7 +55,7 @@ class Standardised:
 
 def standardise(X: Array) -> Standardised:
     n, p = X.shape
-    require_spread(X, n)
+    require_spread(X)
     with np.errstate(over="ignore", invalid="ignore"):
         centre = np.median(X, axis=0)
         spread = np.array([np.median(sizes[sizes != 0]) for sizes in np.abs(X - centre).T])
@@ -90,6 +92,8 @@ def originals(X: Array) -> tuple[Indices, Indices]:
             f"{counts.max()} of the {n} rows are identical, so most of the data has no spread; "
             "remove the repeats"
         )
+    if (count := len(first) if X.shape[1] > 1 else n) < FEWEST_ROWS:
+        raise InputError(f"at least {FEWEST_ROWS} different rows are needed, got {count}")
     cells = sum(np.log(len(np.unique(column))) for column in X.T)
     if len(first) == n or cells < np.log(10 * len(first)):
         return np.arange(n), np.arange(n)
@@ -97,19 +101,18 @@ def originals(X: Array) -> tuple[Indices, Indices]:
     return rows, np.searchsorted(rows, first[place.ravel()])
 
 
-def require_spread(X: Array, total: int) -> None:
-    """X holds some or all of a table's `total` rows."""
+def require_spread(X: Array, where: str = "") -> None:
     if (constant := (X[0] == X).all(axis=0)).any():
         raise InputError(
             f"{_named(constant)} {'is' if constant.sum() == 1 else 'are'} constant"
-            f"{_among(X, total)}, so no precision matrix exists; "
+            f"{where}, so no precision matrix exists; "
             f"leave {'it' if constant.sum() == 1 else 'them'} out"
         )
 
 
-def require_full_rank(Z: Array, total: int) -> None:
+def require_full_rank(Z: Array, where: str = "") -> None:
     """With too few rows to tell other relations from chance, only pairs of columns are compared."""
-    require_spread(Z, total)
+    require_spread(Z, where)
     n, p = Z.shape
     # Scaling a row of [Z 1] keeps the relations, and stops one huge row from feigning any.
     rows = np.column_stack([Z, np.ones(n)])
@@ -124,14 +127,10 @@ def require_full_rank(Z: Array, total: int) -> None:
         related = (np.abs(centred.T @ centred) > 1 - SINGULAR).sum(axis=0) > 1
     if related.any():
         raise InputError(
-            f"{_named(related)} are collinear{_among(Z, total)}, so no precision matrix exists; "
+            f"{_named(related)} are collinear{where}, so no precision matrix exists; "
             "leave out each that follows from the others"
         )
 
 
 def _named(columns: Mask) -> str:
     return name_columns(np.flatnonzero(columns))
-
-
-def _among(X: Array, total: int) -> str:
-    return "" if len(X) == total else f" in at least {len(X)} of the {total} rows"

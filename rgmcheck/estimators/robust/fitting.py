@@ -29,7 +29,7 @@ def fit_table(
         raise InputError("1 sample has no spread; more rows are needed")
     try:
         if method == "paper":
-            require_spread(X, len(X))
+            require_spread(X)
             fit = fit_paper(X, cross_validate(X, tuning, True, intercept), intercept)
         else:
             screened = screen(X, tuning.fdr)

@@ -132,7 +132,7 @@ def calibrate(X: Array, penalty: float) -> Calibration:
         return Calibration(T, law.tail(T), law, p, dense=False)
     require_rows(n, p)
     Z = standardise(X).Z
-    require_full_rank(Z, n)
+    require_full_rank(Z)
     evidence = Evidence(Z, np.ones(n, dtype=bool), Levels(0, 0), np.zeros(p))
     return Calibration(evidence.residuals, evidence.by_residual, evidence.law, p, dense=True)
 

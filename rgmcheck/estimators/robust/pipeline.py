@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...errors import InputError, name_columns
 from ...solver import Array, Solution, solve
 from ..paper import estimate
-from .columns import Indices, Standardised, originals, require_full_rank, standardise
+from .columns import IN_THE_BULK, Indices, Standardised, originals, require_full_rank, standardise
 from .concentration import covariance
 from .penalties import Tuning, calibrate, is_tall, penalties, require_rows
 from .screens import Outcome, retest, screen_tall
@@ -16,7 +16,6 @@ from .sparse import is_definite, sparse_precision
 from .trimming import Levels, widening
 from .wide import screen_wide
 
-FEWEST_ROWS = 5
 _INDEFINITE = (
     "This precision matrix is not positive definite, so squared distances can be negative."
 )
@@ -76,10 +75,8 @@ class Screened:
 def screen(X: Array, fdr: float) -> Screened:
     """Each of the two statistics has half of the false discovery rate."""
     rows, place = originals(X)
-    if len(rows) < FEWEST_ROWS:
-        raise InputError(f"at least {FEWEST_ROWS} different rows are needed, got {len(rows)}")
     table = standardise(X[rows])
-    require_full_rank(table.Z, len(rows))
+    require_full_rank(table.Z)
     if table.tied.all():
         raise InputError(
             f"more than half of the rows share one value in {name_columns(range(X.shape[1]))}, "
@@ -99,7 +96,7 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
     passed[screened.outcome.kept] = ~flags
     if passed.sum() < (table.Z.shape[1] + 2 if tall else 3):
         raise InputError(
-            f"lam = {solution.lam:g} leaves only {passed.sum()} of the rows unflagged; choose one "
+            f"lam = {solution.lam:g} flags {flags.sum()} of {len(flags)} rows; choose one "
             f"further above sqrt(p/n) = {np.sqrt(data.shape[1] / len(data)):g}"
         )
     level, left = 0.0, screened.variance_left
@@ -114,7 +111,7 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
         kept, levels = retest(table.Z, table.ridge, tuning.fdr / 2, before)
 
     inliers = table.Z[screened.place[kept[screened.place]]]
-    require_full_rank(inliers, len(screened.place))
+    require_full_rank(inliers, IN_THE_BULK)
     mean = inliers.mean(axis=0)
     M = widening(covariance(inliers), levels) if tall else np.eye(len(mean)) / np.sqrt(left)
     steps = np.select([~screened.outcome.kept, ~passed, ~kept], ["screen", "program", "refit"], "")
@@ -140,7 +137,7 @@ def fit_paper(X: Array, tuning: Tuning, intercept: bool) -> Fit:
 def _solve_program(screened: Screened, tuning: Tuning) -> tuple[Array, Solution]:
     """The program would flag every rare value of a tied column, so it is not shown those."""
     rows = screened.table.Z[screened.outcome.kept]
-    require_full_rank(rows, len(screened.outcome.kept))
+    require_full_rank(rows, IN_THE_BULK)
     rows = rows[:, ~screened.table.tied]
     data = (rows - rows.mean(axis=0)) / rows.std(axis=0)
     lam, gamma = penalties(data, tuning, screened.tall)
@@ -155,7 +152,7 @@ def _precision(rows: Array, penalty: float) -> Array:
         Omega = sparse_precision(rows / deviations, penalty)
     else:
         require_rows(*rows.shape)
-        Omega = np.linalg.inv(covariance(rows / deviations))
+        Omega = np.asarray(np.linalg.inv(covariance(rows / deviations)))
     return np.asarray((Omega + Omega.T) / 2 / np.outer(deviations, deviations))
 
 

@@ -63,6 +63,7 @@ def _grow(Z: Array, ridge: Array, rate: float, core: Mask, level: float) -> tupl
 
 def retest(Z: Array, ridge: Array, rate: float, before: Outcome) -> tuple[Mask, Levels]:
     """The rows kept `before` that pass by both statistics, and the levels of all the trimming."""
+    fewest = Z.shape[1] + 2
 
     def levels(level: float) -> Levels:
         return Levels(max(level, before.levels.distance), max(level, before.levels.residual))
@@ -70,10 +71,12 @@ def retest(Z: Array, ridge: Array, rate: float, before: Outcome) -> tuple[Mask, 
     def test(kept: Mask, level: float, rate: float = _freer(rate)) -> tuple[Mask, float]:
         evidence = Evidence(Z, kept, levels(level), ridge)
         p_values = np.minimum(evidence.by_distance, evidence.by_residual)
-        return passing(p_values, rate, before.kept, majority(Z))
+        # The program trimmed along its own B. Trimming as deeply here makes the factor apply.
+        allowed = before.kept & (evidence.by_residual > before.levels.residual)
+        return passing(p_values, rate, allowed if allowed.sum() >= fewest else kept, majority(Z))
 
     start = before.kept & before.reference
-    if start.sum() < Z.shape[1] + 2:
+    if start.sum() < fewest:
         start = before.kept
     kept, level = test(*settle(test, start, before.reference_level), rate)
     return kept, levels(level)
@@ -87,7 +90,7 @@ def settle(
     test: Callable[[Mask, float], tuple[Mask, float]], kept: Mask, level: float
 ) -> tuple[Mask, float]:
     """Fit the kept rows and test all, until the outcome is one that has been seen."""
-    seen = set()
+    seen: set[tuple[bytes, float]] = set()
     while (state := (kept.tobytes(), level)) not in seen and len(seen) < _ROUNDS:
         seen.add(state)
         kept, level = test(kept, level)

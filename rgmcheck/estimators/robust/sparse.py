@@ -59,7 +59,7 @@ def repaired(Omega: Array, rows: Array) -> Array:
     deviations = rows.std(axis=0, ddof=1)
     largest = np.linalg.norm((rows - rows.mean(axis=0)) / deviations, 2) ** 2 / (len(rows) - 1)
     units = np.outer(deviations, deviations)
-    return nearest_definite(Omega * units, float(0.5 / largest)) / units
+    return np.asarray(nearest_definite(Omega * units, float(0.5 / largest)) / units)
 
 
 def nearest_definite(A: Array, floor: float) -> Array:

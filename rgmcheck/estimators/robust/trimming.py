@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from ...solver import Array
-from .columns import SINGULAR, Mask, require_full_rank
+from .columns import IN_THE_BULK, SINGULAR, Mask, require_full_rank
 from .concentration import covariance
 from .tails import WeightedChiSquare
 
@@ -85,7 +85,7 @@ class Evidence:
         m, p = int(kept.sum()), Z.shape[1]
         S = covariance(Z[kept]) + np.diag(ridge)
         if np.linalg.eigvalsh(S)[0] < SINGULAR:
-            require_full_rank(Z[kept], len(Z))
+            require_full_rank(Z[kept], IN_THE_BULK)
         M = widening(S, levels)
         self._weights, W = axes(M.T @ S @ M)
         squares = ((Z - Z[kept].mean(axis=0)) @ W) ** 2

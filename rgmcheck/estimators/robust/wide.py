@@ -29,7 +29,7 @@ def screen_wide(Z: Array, ridge: Array, rate: float) -> tuple[Mask, float]:
 
 
 def _factors(Z: Array, kept: Mask) -> Array:
-    """All rows' scores on the components of the kept ones that have twice the variance of chance."""
+    """All rows' scores on the kept ones' components that have twice the variance of chance."""
     m, p = int(kept.sum()), Z.shape[1]
     scaled = (Z - Z[kept].mean(axis=0)) / np.maximum(Z[kept].std(axis=0), 1e-6)
     _, singular, axes = np.linalg.svd(scaled[kept], full_matrices=False)
