@@ -75,7 +75,7 @@ def _read(
     """The shapes must agree, which tells a header of 0, 1, 2 or a column of 1, 2, 3 from data."""
     B, Theta = read_matrix(b), read_matrix(theta)
     p = B.shape[1]
-    table = read_table(data, options, (len(Theta), p))
+    table = read_table(data, options, p)
     reading.show_notes(table)
     if len(B) != p:
         B = read_matrix(b, p)

@@ -3,45 +3,53 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, zip_longest
 
 from .cells import is_number
 from .grid import Record
 
-_MOST_LINES = 20_000
+_MOST_CHARACTERS = 5_000_000
 
 
 def realigned(lines: list[str], records: Iterator[Record]) -> Iterator[Record]:
     """Cut at the gutters if white space gives unequal rows, and the gutters give sound ones."""
-    head = list(islice((record for record in records if record[1]), _MOST_LINES))
-    numeric = [i for i, (_, cells) in enumerate(head) if any(map(is_number, cells[::-1]))]
-    if len(numeric) < 3 or len(head) == _MOST_LINES:
-        return chain(head, records)
-    length = Counter(len(lines[head[i][0] - 1]) for i in numeric).most_common(1)[0][0]
-    even = [i for i, (k, _) in enumerate(head) if len(lines[k - 1]) == length]
+    if sum(map(len, lines)) > _MOST_CHARACTERS:
+        return records
+    split = [record for record in records if record[1]]
+    numeric = [i for i, (_, cells) in enumerate(split) if any(map(is_number, cells))]
+    if len(numeric) < 3:
+        return iter(split)
+    length = Counter(len(lines[split[i][0] - 1]) for i in numeric).most_common(1)[0][0]
+    even = [i for i, (k, _) in enumerate(split) if len(lines[k - 1]) == length]
     start, stop = even[0], even[-1] + 1
-    block = [lines[k - 1] for k, _ in head[start:stop]]
-    widths = {len(cells) for _, cells in head[start:stop]}
+    block = [lines[k - 1] for k, _ in split[start:stop]]
+    widths = {len(cells) for _, cells in split[start:stop]}
     if len(widths) == 1 or len(even) < 0.9 * len(block) or any('"' in line for line in block):
-        return iter(head)
-    padded = (line.ljust(length) for line in block)
-    ink = "".join("x" if set(chars) != {" "} else " " for chars in zip(*padded, strict=False))
-    spans: list[tuple[int, int | None]] = []
-    headed = not any(map(is_number, head[start][1]))
-    for found in re.finditer("x+", ink):
-        a, b = found.span()
-        # Words that line up by chance, as in "Lot A" over "Lot B", share one heading.
-        unnamed = headed and not block[0][a:b].strip()
-        if spans and (not any(line[a:b].strip() for line in block[1:])):
-            spans[-1] = spans[-1][0], b
-        elif not (spans and unnamed) or any(is_number(line[a:b].strip()) for line in block):
-            spans.append((a, b))
-        else:
-            spans.append((a, b))
-    spans[-1] = spans[-1][0], None
+        return iter(split)
+    spans = _spans(block, headed=not any(map(is_number, split[start][1])))
     rows = [[line[a:b].strip() for a, b in spans] for line in block]
     merged = (cell.split() for row in rows for cell in row if " " in cell)
     if any(all(map(is_number, parts)) for parts in merged):
-        return iter(head)
-    cut = [(k, row) for (k, _), row in zip(head[start:stop], rows, strict=True)]
-    return chain(head[:start], cut, head[stop:])
+        return iter(split)
+    cut = [(k, row) for (k, _), row in zip(split[start:stop], rows, strict=True)]
+    return chain(split[:start], cut, split[stop:])
+
+
+def _spans(block: list[str], headed: bool) -> list[tuple[int, int]]:
+    """Where each column begins and ends on a line."""
+    ink = "".join(
+        " " if set(chars) == {" "} else "x" for chars in zip_longest(*block, fillvalue=" ")
+    )
+    spans = [found.span() for found in re.finditer("x+", ink)]
+    k = 0
+    while k < len(spans) > 1:
+        a, b = spans[k]
+        named = not headed or k == 0 or block[0][a:b].strip()
+        if named and any(line[a:b].strip() for line in block[1:]):
+            k += 1
+            continue
+        # One word of a heading, or of cells such as "Lot 7", belongs with its nearer neighbour.
+        if k + 1 == len(spans) or (k and a - spans[k - 1][1] < spans[k + 1][0] - b):
+            k -= 1
+        spans[k : k + 2] = [(spans[k][0], spans[k + 1][1])]
+    return spans

@@ -43,10 +43,14 @@ _PLAIN_SIGNS = str.maketrans(
     | {"\N{RIGHT SINGLE QUOTATION MARK}": "'"}
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
+_LONGEST = 400  # 1e308 written out in full fits
+_ORDINARY = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?(?:e[+-]?[0-9]+)?")
 _SWAPPED = str.maketrans(".,", ",.")
 
 
 def _match(cell: str, mark: str) -> re.Match[str] | None:
+    if len(cell) > _LONGEST:
+        return None
     if not cell.isascii():
         cell = cell.translate(_PLAIN_SIGNS)
     if mark == ",":
@@ -72,10 +76,12 @@ def numbers(cells: list[str], mark: str) -> tuple[Array, dict[int, str]]:
     """The values, with NaN for what is no finite number, and the % and currency signs by index."""
     signs: dict[int, str] = {}
     values = []
-    plain = cells if mark == "." else [c.replace(".", "_").replace(",", ".") for c in cells]
-    for i, cell in enumerate(plain):
+    # What float() would misread is spoilt for it: 1_2, and 1.234 where the mark is a comma.
+    joined = "\0".join(cells).replace("_", "?")
+    plain = joined if mark == "." else joined.replace(".", "?").replace(",", ".")
+    for i, cell in enumerate(plain.split("\0")):
         try:
-            values.append(float(cell if "_" not in cell else ""))  # Python reads 1_2 as 12
+            values.append(float(cell))
         except ValueError:
             values.append(number(cells[i], mark))
             if (found := _match(cells[i], mark)) and (sign := found["before"] or found["after"]):
@@ -85,11 +91,11 @@ def numbers(cells: list[str], mark: str) -> tuple[Array, dict[int, str]]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_match(cell, ".") or _match(cell, ","))
+    return bool(_ORDINARY.fullmatch(cell) or _match(cell, ".") or _match(cell, ","))
 
 
 def is_missing(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(cell))
+    return not cell[:1].isdigit() and bool(_MISSING.fullmatch(cell))
 
 
 def is_word(cell: str) -> bool:
@@ -102,7 +108,7 @@ def is_date(cell: str) -> bool:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """'12 kg' as ('12', 'kg'); any other cell whole, with no unit."""
-    found = _WITH_UNIT.fullmatch(cell)
+    found = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell[:_LONGEST])
     if found and not is_number(cell) and is_number(found[1]):
         return found[1], found[2]
     return cell, ""
@@ -117,7 +123,7 @@ def decimal_evidence(cells: Iterable[str]) -> tuple[str | None, str | None]:
             marks = [mark for mark in ".," if _match(cell, mark)]
             if len(marks) == 1:
                 votes[marks[0]] += 1
-                if votes[marks[0]] > 50:
+                if votes[marks[0]] > 10:
                     break
             elif marks:
                 doubtful = doubtful or cell
@@ -135,3 +141,7 @@ def doubtful_mark(place: str, cell: str) -> Unsettled:
 
 def quoted(cell: str) -> str:
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+def quoted_row(row: list[str]) -> str:
+    return quoted(" ".join(filter(None, row)))

@@ -85,12 +85,14 @@ def content(cells: list[str]) -> str:
     return "true or false" if truths else "text"
 
 
-def read_numbers(layout: Layout, j: int, cells: list[str], usual: str = ".") -> Numbers:
+def read_numbers(
+    layout: Layout, j: int, cells: list[str], matrix: bool, usual: str = "."
+) -> Numbers:
     """Column j, with the decimal mark `usual` unless the user or its own cells say otherwise."""
     grid = layout.source
     if not isinstance(grid, Grid):
         return Numbers(np.where(np.isfinite(grid[:, j]), grid[:, j], np.nan))
-    sample = _sample(cells)
+    sample = [] if matrix else _sample(cells)  # a matrix has no truth values, and 2j is no unit
     if sample and all(cell.lower() in syntax.TRUTH for cell in sample):
         return Numbers(np.array([syntax.TRUTH.get(cell.lower(), np.nan) for cell in cells]))
     if unit := _unit(sample):
@@ -121,6 +123,6 @@ def settle_marks(
         if column.doubtful and shown != {"."}:
             i, cell = column.doubtful
             if shown == {","}:
-                read[j] = read_numbers(layout, j, layout.cells(j), ",")
+                read[j] = read_numbers(layout, j, layout.cells(j), matrix, ",")
             elif shown or "," in cell or (semicolons and not matrix):
                 raise syntax.doubtful_mark(f"{layout.place(i)}, column {names[j]}", cell)

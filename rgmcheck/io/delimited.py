@@ -4,7 +4,6 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
 
 from .aligned import realigned
 from .cells import SHEET_ERROR, is_number
@@ -13,28 +12,32 @@ from .options import Reading, Unsettled
 
 _COMMENT = re.compile(rf"[ \t]*(?!{SHEET_ERROR})#")
 # A code fence, or a rule under a header.
-_DECORATION = re.compile(r"```.*|(?=.*(?:[-=_]{4}|\|[ :]*--))[-=_+:| \t]+")
+_DECORATION = re.compile(r"```.*|(?=[-=_+:| \t]+$).*(?:[-=_]{4}|\|[ :]*--).*")
 _TOKEN = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\d{4}-\d\d-\d\d \d\d:\d\d\S*|\S+)')
 _SAMPLE_LINES = 200
 
 
 def text_grid(text: str, reading: Reading) -> Grid:
-    require_size(max(map(text.count, reading.delimiter or ",;\t|")) + text.count("\n"))
+    require_size(0, 0, text.count("\n"))
     lines = text.split("\n")
     lines[: reading.skip] = [""] * min(reading.skip, len(lines))
     delimiter = reading.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         lines[0], delimiter = "", delimiter or declared[1]
     sample = _sample(lines)
-    # Where most lines begin with #, it belongs to their labels.
-    comments: list[int] | None = []
-    if sample and all(map(_COMMENT.match, sample[len(sample) // 2 :])) and len(sample) > 2:
-        comments = None if all(re.match(r"#\w", line) for line in sample[-2:]) else []
-    if comments is not None:
-        sample = [line for line in sample if not _COMMENT.match(line)]
+    # Where most lines begin like #12, the sign belongs to their labels.
+    labelled = 2 * sum(bool(re.match(r"#\d", line)) for line in sample) > len(sample)
+    comments: list[int] | None = None if labelled else []
+    if not labelled:
+        sample = _sample([line for line in lines if "#" not in line or not _COMMENT.match(line)])
+    guessed = not delimiter and not reading.decimal
     delimiter = delimiter or _delimiter(sample, reading.decimal)
+    # An estimate, so as to refuse before the work of reading; the grid keeps an exact count.
+    widths = sorted(len(_split(line, delimiter)) for line in sample) or [0]
+    require_size(widths[0] * sum(map(bool, lines)), 0, 0)
     records = _records(lines, delimiter, comments)
     grid = Grid(realigned(lines, records) if delimiter == " " else records, delimiter)
+    grid.guessed = guessed
     grid.quoted_names = bool(sample) and sample[-1].lstrip().startswith('"')
     if comments and len(grid):
         if above := [k for k in comments if k < grid.lines[0]]:
@@ -48,26 +51,24 @@ def text_grid(text: str, reading: Reading) -> Grid:
 
 def _sample(lines: list[str]) -> list[str]:
     """Lines from the middle, where there is least chance of a title or a footer."""
-    filled = (
-        line[:20_000]
-        for line in islice(lines, max(0, len(lines) // 2 - _SAMPLE_LINES // 2), None)
-        if line.strip(" \t,;") and not _DECORATION.fullmatch(line)
-    )
-    sample = list(islice(filled, _SAMPLE_LINES)) or [x for x in lines[:_SAMPLE_LINES] if x.strip()]
-    return sample[: max(10, 50_000 // max(map(len, sample), default=1))]
+    filled = [line for line in lines if line.strip(" \t,;")]
+    middle = len(filled) // 2
+    reach = max(5, min(_SAMPLE_LINES, 20_000 // len(filled[middle])) // 2) if filled else 0
+    sample = (line[:20_000] for line in filled[max(0, middle - reach) : middle + reach])
+    return [line for line in sample if not _DECORATION.fullmatch(line)]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter != " ":
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         return [cell.strip() for cell in cells]
-    if '"' not in line and ":" not in line:
+    if '"' not in line and ":" not in line:  # no quoted cell, and no date with a time
         return line.split()
     return [bare or re.sub(r'[\\"]"', '"', inner).strip() for inner, bare in _TOKEN.findall(line)]
 
 
 def _delimiter(sample: list[str], decimal: str | None) -> str:
-    """The one that puts most digits into whole numbers, on lines of equal length."""
+    """The one that puts most digits into cells that are numbers, on lines of equal length."""
     split = {mark: [_split(line, mark) for line in sample] for mark in "\t;| ,"}
     scores = {mark: _score(rows) for mark, rows in split.items()}
     bare = [re.sub(r'"[^"]*"', "0", line).split() for line in sample]
@@ -76,7 +77,7 @@ def _delimiter(sample: list[str], decimal: str | None) -> str:
     worded = sum(not all(map(is_number, row)) for row in bare)
     tabbed = scores["\t"][1] >= scores[" "][1] and 2 * worded > len(sample)
     others = any(score > 0 for mark, (score, _) in scores.items() if mark != " ")
-    if others and (tabbed or 2 * joined > len(sample)):
+    if others and (tabbed or 2 * joined >= len(sample)):
         del scores[" "]
     if decimal == "," and not any('"' in line for line in sample):
         del scores[","]

@@ -3,22 +3,21 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
-from .cells import Array, is_word, quoted
+from .cells import Array, is_date, is_word, quoted_row
 from .grid import Grid
 from .pattern import Pattern
 
 _TOTALS = r"(grand |sub-? ?|overall |column )?(totals?|sums?|totale|totaal|summe|gesamt|итого|合計)"
 _TOTAL = re.compile(rf"{_TOTALS}( ?[:(].*)?|.+ total", re.IGNORECASE)
 _SUMMARY = re.compile(
-    rf"({_TOTALS}|means?|averages?|avg|median|mittelwert|moyenne|std|sd|st(d|andard)?\.? ?dev\w*"
-    r"|variance)\.?([ :(].*)?|all|overall",
+    rf"({_TOTALS}|means?|averages?|avg|median|mittelwert|moyenne|st(d|andard)?\.? ?dev\w*"
+    r"|variance)\.?( ?[:(].*| (of|for|all)\b.*)?|.+ total|all|overall",
     re.IGNORECASE,
 )
-# Max may be a person, so these count only beside another summary.
-_WEAK = re.compile(r"(min|max)(imum)?:?|count:?|n:?|var|sem?|range|\d\d%", re.IGNORECASE)
+# Max may be a person and SD a state, so these count only beside another summary.
+_WEAK = re.compile(r"(min|max)(imum)?:?|count:?|n:?|var|st?d|sem?|range|\d\d%", re.IGNORECASE)
 _MOST_LINES = 50
 
 
@@ -29,20 +28,19 @@ def find_stop(grid: Grid, pattern: Pattern, start: int, matrix: bool) -> tuple[i
     for i in range(len(grid) - 1, max(start, len(grid) - _MOST_LINES), -1):
         row = grid.row(i)
         label = next(cell for cell in row if cell)
-        if re.search(r"reached .*max\.print|# . \d+ more rows", " ".join(row)):
+        if re.search(r"reached .*max\.print", " ".join(row)):
             raise InputError(f"{grid.place(i)} says that R left rows out; use write.csv")
-        apart = grid.lines[i] > grid.lines[i - 1] + 1
         if not matrix and _summarises(row, _SUMMARY, grid, start, i):
             found[i], stop = "a summary", i
         elif not matrix and _summarises(row, _WEAK, grid, start, i):
-            stop = i if found else stop
+            stop = i if "a summary" in found.values() else stop
             found[i] = "a summary"
-        elif is_word(label) and _is_remark(row, pattern, apart, matrix):
+        elif is_word(label) and _is_remark(row, pattern, grid.apart(i), matrix):
             found[i], stop = "a footer", i
         else:
             break
     return stop, [
-        f"Passed over {grid.place(i)} as {found[i]}: {quoted(' '.join(filter(None, grid.row(i))))}."
+        f"Passed over {grid.place(i)} as {found[i]}: {quoted_row(grid.row(i))}."
         for i in range(stop, len(grid))
     ]
 
@@ -52,7 +50,7 @@ def _summarises(row: list[str], words: re.Pattern[str], grid: Grid, start: int, 
     j = next((j for j, cell in enumerate(row) if is_word(cell)), None)
     if j is None or not words.fullmatch(row[j]):
         return False
-    if words is _WEAK and j and any(row[:j]):
+    if any(row[1:j]):  # only a row's number may come before its label
         return False
     above = (grid.row(k) for k in range(max(start, i - _MOST_LINES), i))
     return not any(own[j : j + 1] == [row[j]] for own in above)
@@ -66,9 +64,13 @@ def _is_remark(row: list[str], pattern: Pattern, apart: bool, matrix: bool) -> b
     sparse = len(row) != pattern.width or 2 * len(filled) <= pattern.width
     if matrix:
         return sentence and sparse and not pattern.numbers(row)
-    if sparse and not pattern.numbers(row) and (apart or len(row) < pattern.width):
+    if ":" in filled[0] and not is_date(filled[0]):
         return True
-    return sentence and (apart or filled[0].endswith(":") or (sparse and not pattern.numbers(row)))
+    # In a column of free text, "Mary Ann" with no numbers is a row whose cells are missing.
+    foreign = pattern.is_numeric(0) or pattern.has_shape(0) or len(filled[0].split()) > 3
+    if pattern.numbers(row):
+        return sentence and apart and (foreign or len(row) != pattern.width)
+    return sparse and (apart or len(row) < pattern.width or (sentence and foreign))
 
 
 def labelled_totals(cells: list[str]) -> list[int]:
@@ -83,7 +85,7 @@ def unlabelled_summary(values: Array, unnamed: bool) -> str | None:
     if len(values) < 6:
         return None
     above, last = values[:-1], values[-1]
-    given: NDArray[np.bool_] = np.isfinite(last)
+    given = np.isfinite(last)
     with np.errstate(all="ignore"):
         total, largest = np.nansum(above, axis=0), np.nan_to_num(np.abs(above)).max(axis=0)
         mean = total / np.isfinite(above).sum(axis=0)

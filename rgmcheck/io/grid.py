@@ -10,6 +10,7 @@ from .cells import is_word
 
 MAX_BYTES = 512 * 2**20
 MAX_CELLS = 50_000_000
+MAX_ROWS = 10_000_000
 MAX_COLUMNS = 50_000
 _BLOCK_CELLS = 20_000
 
@@ -17,11 +18,11 @@ _BLOCK_CELLS = 20_000
 Record = tuple[int, list[str]]
 
 
-def require_size(cells: int, columns: int = 1) -> None:
-    if cells > MAX_CELLS or columns > MAX_COLUMNS:
-        raise InputError(
-            f"it is larger than the limit of {MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns"
-        )
+def require_size(cells: int, columns: int, rows: int) -> None:
+    sizes = (rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells")
+    for size, limit, what in sizes:
+        if size > limit:
+            raise InputError(f"it is larger than the limit of {limit:,} {what}")
 
 
 class Grid:
@@ -32,6 +33,7 @@ class Grid:
 
     def __init__(self, records: Iterable[Record], delimiter: str = "") -> None:
         self.delimiter = delimiter  # empty for a workbook
+        self.guessed = False  # whether the delimiter and the decimal mark were both left open
         self.decimal: str | None = None
         self.comment: list[str] = []  # the cells of a comment line just above the first row
         self.quoted_names = False  # whether the last line begins with a quoted cell
@@ -69,7 +71,7 @@ class Grid:
             self.left += 1
 
     def _add(self, rows: list[list[str]]) -> None:
-        require_size(len(self) * (max(self._used, default=0) + 1), self._widest)
+        require_size(len(self) * (max(self._used, default=0) + 1), self._widest, len(self))
         block = ["\0".join(column) for column in zip_longest(*rows, fillvalue="")]
         self._used.update(j for j, column in enumerate(block) if len(column) >= len(rows))
         self._starts.append(len(self) - len(rows))
@@ -102,6 +104,10 @@ class Grid:
             for block, start, stop in zip(self._blocks, self._starts, stops, strict=True)
         )
         return "\0".join(parts).split("\0")
+
+    def apart(self, i: int) -> bool:
+        """Whether there is a gap above row i."""
+        return 0 < i < len(self) and self.lines[i] > self.lines[i - 1] + 1
 
     def place(self, i: int) -> str:
         return f"{'line' if self.delimiter else 'sheet row'} {self.lines[i]}"

@@ -41,7 +41,9 @@ class Layout:
         return f"row {i + 1}"
 
 
-def lay_out(source: Grid | Array, header: bool | None, matrix: bool, height: int | None) -> Layout:
+def lay_out(
+    source: Grid | Array, header: bool | None, matrix: bool, height: int | None = None
+) -> Layout:
     if not (len(source) if isinstance(source, Grid) else source.size):
         raise InputError("it holds no numbers")
     if not isinstance(source, Grid):

@@ -28,7 +28,7 @@ def read_matrix(path: Path, height: int | None = None) -> Array:
     """
     content = file_content(path)
     try:
-        return _matrix(lay_out(load(content, Reading()), None, True, height))
+        return _matrix(lay_out(load(content, Reading()), None, matrix=True, height=height))
     except InputError as error:
         cause = error.without_options if isinstance(error, Unsettled) else error
         raise InputError(f"cannot read {path}: {cause}") from None
@@ -38,7 +38,7 @@ def _matrix(layout: Layout) -> Array:
     text = isinstance(layout.source, Grid)
     names = [str(j + 1) for j in range(len(layout.headings))]
     read = {
-        j: read_numbers(layout, j, layout.cells(j) if text else [])
+        j: read_numbers(layout, j, layout.cells(j) if text else [], matrix=True)
         for j in range(text and _has_row_names(layout), len(names))
     }
     settle_marks(layout, read, {c.mark for c in read.values() if c.mark}, names, matrix=True)

@@ -19,8 +19,11 @@ _CLOCKS = ((36_526, 51_136, 1), (9.5e8, 2.2e9, 86_400), (9.5e11, 2.2e12, 86_400_
 
 def role(heading: str, values: Array, first: bool) -> str | None:
     """What the column holds, if its name or its values show that it is no measurement."""
+    if len(values) > 20:
+        values = values[:-1]  # the last row may be a total
+    offsets = (values - np.arange(len(values)))[np.isfinite(values)]
     values = values[np.isfinite(values)]
-    if len(values) < 2:
+    if len(values) < 2 or np.abs(values).max() > 1e19:
         return None
     words = re.sub("(?<=[a-z])(?=[A-Z])", " ", heading)
     if _DATED.search(words) and values.min() > 10_000:
@@ -32,10 +35,10 @@ def role(heading: str, values: Array, first: bool) -> str | None:
     if _is_calendar(values):
         return "dates"
     distinct = len(np.unique(values)) == len(values)
-    if distinct and values.max() == values.min() + len(values) - 1:
-        ordered = (np.diff(values) == 1).all() and len(values) >= (3 if first else 5)
-        if ordered or (first and len(values) >= 10):
-            return "row numbers"
+    counting = np.ptp(offsets) == 0 and len(values) >= (3 if first else 5)
+    shuffled = first and distinct and np.ptp(values) <= len(values) >= 10
+    if counting or shuffled:
+        return "row numbers"
     if _IDENTIFIER.fullmatch(heading):
         return "identifiers"
     return "row numbers" if heading and distinct and _COUNTER.fullmatch(heading) else None

@@ -73,7 +73,7 @@ def _from_npy(content: bytes) -> Grid | Array:
     except Exception as error:  # a damaged header raises the errors of Python's own parser
         raise InputError(f"it is not a whole NumPy array of numbers ({error})") from None
     if array.dtype.names and array.ndim == 1:
-        require_size(array.size * len(array.dtype.names))
+        require_size(array.size * len(array.dtype.names), 1, array.size)
         fields = (array[name].tolist() for name in array.dtype.names)
         records = ([str(x).replace("\0", "") for x in row] for row in zip(*fields, strict=True))
         grid = Grid(enumerate([list(array.dtype.names), *records]), ",")
@@ -82,7 +82,7 @@ def _from_npy(content: bytes) -> Grid | Array:
     if array.dtype.kind not in "biuf" or array.ndim > 2:
         raise InputError(f"it holds {array.dtype} of shape {array.shape}, not a matrix of numbers")
     array = array[:, None] if array.ndim == 1 else np.atleast_2d(array)
-    require_size(array.size, array.shape[1])
+    require_size(array.size, array.shape[1], len(array))
     return np.asarray(array, dtype=np.float64)
 
 
@@ -96,7 +96,7 @@ def _text(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         # Digits are ASCII in every legacy code page, so the guess matters only to names.
         guess = legacy_encoding(content)
         text = decoded(content, guess, errors="replace")
-        notes.append(f"The file is not Unicode. Its names were read as {guess}, which is a guess.")
+        notes.append(f"The file is not Unicode and was read as {guess}; --encoding changes that.")
     if "\0" in text:
         raise Unsettled(
             "it is not a text file, an .xlsx workbook or a .npy array",

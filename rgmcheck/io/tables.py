@@ -36,19 +36,18 @@ class DataTable:
 def read_table(
     path: Path | str,
     reading: Reading = Reading(),  # noqa: B008 (it is frozen)
-    shape: tuple[int, int] | None = None,
+    width: int | None = None,
 ) -> DataTable:
     """Read the columns of measurements from delimited text, an .xlsx workbook or a .npy array.
 
-    If the caller knows what `shape` to expect, that settles whether a first row of 0, 1, 2 is
-    data, and whether columns that look like row numbers or dates are.
+    If the table has just the `width` of numbers that the caller expects, none of its columns is
+    taken for row numbers or dates.
     """
     data = file_content(Path(path))
     try:
         source = load(data, reading)
         del data
-        layout = lay_out(source, reading.header, False, shape[0] if shape else None)
-        return _table(layout, reading, shape[1] if shape else None)
+        return _table(lay_out(source, reading.header, matrix=False), reading, width)
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None
 
@@ -68,8 +67,7 @@ def _table(layout: Layout, reading: Reading, width: int | None) -> DataTable:
         keep[totals] = False
         notes.append(f"Left out {name_rows(totals)}, labelled as a total.")
     if not chosen:
-        first = {j: j == 0 for j in read}
-        roles = {j: role(layout.headings[j], read[j].values[keep], first[j]) for j in read}
+        roles = {j: role(layout.headings[j], read[j].values[keep], j == 0) for j in read}
         if len(read) != width:
             kinds |= {j: found for j, found in roles.items() if found}
             read = {j: column for j, column in read.items() if not roles[j]}
@@ -82,7 +80,7 @@ def _table(layout: Layout, reading: Reading, width: int | None) -> DataTable:
     values = np.column_stack([column.values for column in read.values()])
     labels = _labels(layout, kinds, read, keep)
     unnamed = labels is not None and not labels[-1]
-    if keep.all() and width is None and (summary := unlabelled_summary(values, unnamed)):
+    if keep.all() and (summary := unlabelled_summary(values, unnamed)):
         keep[-1] = False
         notes.append(f"Left out row {layout.height}, the {summary} of the rows above it.")
     uneven = uneven_rows(layout, kinds)
@@ -118,7 +116,7 @@ def _survey(
         if unnamed and kinds[j] != "nothing" and not any("." in c or "," in c for c in cells):
             kinds[j] = "row names"
         if kinds[j] == "numbers" or j in chosen:
-            read[j] = read_numbers(layout, j, cells)
+            read[j] = read_numbers(layout, j, cells, matrix=False)
         if j < 3 and (j not in read or np.isnan(read[j].values).any()):
             totals.update(labelled_totals(cells))
     return kinds, read, sorted(totals)

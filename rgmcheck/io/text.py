@@ -6,10 +6,8 @@ from pathlib import Path
 
 from ..errors import InputError
 
-_CODE_PAGES = [
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "mac_roman", "cp850"),
-    *("cp932", "gb18030", "cp949", "cp950"),
-]
+_LATIN = ["cp1252", "cp1250", "cp1254", "mac_roman", "cp850"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -67,5 +65,6 @@ def legacy_encoding(content: bytes) -> str:
     import charset_normalizer
 
     words = b" ".join(w for w in re.split(rb"[,;\t\n]", sample) if not w.isascii())
-    best = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    pages = _OTHER_SCRIPTS if re.search(rb"[\x80-\xff]{4}", words) else _LATIN + _OTHER_SCRIPTS
+    best = charset_normalizer.from_bytes(words, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"

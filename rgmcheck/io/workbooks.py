@@ -62,7 +62,11 @@ def _read(content: bytes, reading: Reading) -> tuple[str, list[list[Any]], list[
         )
 
     book = opened(data_only=False)
-    title = _chosen(book.worksheets, reading.sheet, opened(data_only=False).worksheets)
+    extents = {
+        sheet.title: (sheet.max_row or 0, sheet.max_column or 0) for sheet in book.worksheets
+    }
+    title = _chosen(book.worksheets, reading.sheet)
+    _require_extent(title, *extents[title])
     rows = [_trimmed(row) for row in _rows(book[title], values_only=True)]
     if any(_is_formula(value) for row in rows for value in row):
         for row, cached in zip(rows, _rows(opened(data_only=True)[title], False), strict=True):
@@ -74,7 +78,7 @@ def _read(content: bytes, reading: Reading) -> tuple[str, list[list[Any]], list[
     return title, rows, [f"Read the sheet {title!r}; no other shows a table."] if several else []
 
 
-def _chosen(sheets: list[Any], wanted: str | None, copies: list[Any]) -> str:
+def _chosen(sheets: list[Any], wanted: str | None) -> str:
     titles: list[str] = [sheet.title for sheet in sheets]
     if wanted is not None:
         known = {str(k): title for k, title in enumerate(titles, 1)}
@@ -82,7 +86,7 @@ def _chosen(sheets: list[Any], wanted: str | None, copies: list[Any]) -> str:
         if str(wanted).casefold() not in known:
             raise InputError(f"it has no sheet {wanted!r}, only {', '.join(map(repr, titles))}")
         return known[str(wanted).casefold()]
-    visible = [sheet for sheet in copies if sheet.sheet_state == "visible"] or copies
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     tables: list[str] = [sheet.title for sheet in visible if len(visible) == 1 or _has_table(sheet)]
     if len(tables) > 1:
         raise Unsettled(
@@ -102,7 +106,6 @@ def _has_table(sheet: Any) -> bool:
 
 
 def _rows(sheet: Any, values_only: bool) -> Iterator[Any]:
-    _require_extent(sheet.title, sheet.max_row or 0, sheet.max_column or 0)
     sheet.reset_dimensions()  # some programs declare too small an extent, or none
     width = 1
     for k, row in enumerate(sheet.iter_rows(values_only=values_only), 1):

@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
 
 from rgmcheck import InputError
 from rgmcheck.io import grid
 from rgmcheck.io.matrices import read_matrix, write_matrix
 
 EXPECTED = [[1.5, -2.0], [0.25, 3e-7]]
+AWKWARD = [0, 1, 2, 3, -1, 0.5, 1.234, 100, 2020, 20240131, 1e-20]
 
 
 @pytest.mark.parametrize(
@@ -60,6 +64,12 @@ def test_writing_keeps_every_digit(tmp_path):
         (b"1,2\n1e999,2\n", "row 2 .*, column 1"),
         (b"1,2\n3\n4,5\n", "row 2 .* has 1 cell,"),
         (b"1,234;2\n5;6\n", "thousands or decimals"),
+        (b"x,y,3\n4,5,6\n7,8,9", "row 1 .*, column 1 holds 'x'"),
+        (b"a,b\nx,y\n1,2\n3,4", "row 1 .*, column 1 holds 'x'"),
+        (b"1,2\nx,3\ny,4\nz,5", "row 2 .*, column 1 holds 'x'"),
+        (b"1\n2\noops", "row 3 .*, column 1 holds 'oops'"),
+        (b"1j,2j\n3j,4j\n5j,6j", "holds '2j'"),
+        (b'"x"\n1,5\n2,25', "one number or two"),
         (b"a,b\n", "no numbers"),
         (b"PK\x03\x04", "damaged workbook"),
         (b"\x93NUMPY\x01", "not a whole NumPy array"),
@@ -67,8 +77,9 @@ def test_writing_keeps_every_digit(tmp_path):
 )
 def test_what_cannot_be_read_is_located(tmp_path, content, message):
     (tmp_path / "m").write_bytes(content)
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as error:
         read_matrix(tmp_path / "m")
+    assert " --" not in str(error.value)
 
 
 def test_a_pickle_is_never_loaded(tmp_path):
@@ -82,3 +93,25 @@ def test_the_size_limit(tmp_path, monkeypatch):
     (tmp_path / "m").write_text("1,2,3")
     with pytest.raises(InputError, match="larger than the limit"):
         read_matrix(tmp_path / "m")
+
+
+@given(
+    arrays(float, array_shapes(min_dims=2, max_dims=2), elements=st.sampled_from(AWKWARD)),
+    st.sampled_from(",;\t "),
+    st.sampled_from(["", "Results\n", "My own results\n\n", "# a, b\n"]),
+)
+@example(np.array([[1, 0], [2, 1], [3, 0.5]]), " ", "Results\n")
+@example(np.array([[1, 0, 2], [2, 1, 0], [3, 0, 1]]), " ", "My results\n")
+@example(np.array([[0, 1, 2], [0.5, 1.5, 2.5]]), ",", "")
+@example(np.array([[2019, 2020], [0.5, 1.5]]), ",", "")
+@example(np.array([[1, 2]] * 6 + [[6, 12]]), ",", "")
+def test_no_row_or_column_of_numbers_is_lost(tmp_path_factory, matrix, delimiter, title):
+    path = tmp_path_factory.getbasetemp() / "matrix"
+    path.write_text(title + "\n".join(delimiter.join(f"{x:.9g}" for x in row) for row in matrix))
+    assert read_matrix(path).tolist() == matrix.tolist()
+
+
+def test_the_expected_height_settles_a_header_of_numbers(tmp_path):
+    (tmp_path / "m").write_text("0,1\n0.5,1.0\n")
+    assert read_matrix(tmp_path / "m", 1).tolist() == [[0.5, 1]]
+    assert read_matrix(tmp_path / "m", 2).tolist() == [[0, 1], [0.5, 1]]
