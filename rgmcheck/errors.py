@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import math
 import reprlib
+import sys
 from collections.abc import Iterable
 from numbers import Integral, Real
 
@@ -14,6 +15,11 @@ class InputError(ValueError):
 
 class ConvergenceWarning(RuntimeWarning):
     """A solve stopped before it met its tolerance."""
+
+
+def note(text: str) -> None:
+    """Tell the user something that is no error, apart from the output."""
+    print(f"note: {text}", file=sys.stderr, flush=True)
 
 
 def cause(error: BaseException) -> str:

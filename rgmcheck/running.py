@@ -1,9 +1,7 @@
-"""`verify`: from a request, through the simulation, to results and a run's folder."""
+"""`verify`: from a request to a planned run."""
 
 import os
-import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,18 +9,14 @@ from typing import Any
 from .checks import Claim, Grid
 from .checks.registry import installed_claims, merged, plugin_claims, select
 from .conformance.loading import SolverFunction, load_solver
-from .errors import InputError
-from .io.folders import write_generated
-from .montecarlo import resources, store
-from .montecarlo.conclude import conclude, provenance
-from .montecarlo.driver import Progress, simulate
-from .montecarlo.search import find_worst_cases
+from .errors import InputError, note
+from .execution import Run, execute
+from .execution import write_report as write_report
 from .montecarlo.study import plan
 from .montecarlo.study_file import StudyFile, grid_values, read_profile, read_study
 from .results import Results
 
 PathLike = str | os.PathLike[str]
-Stage = Callable[[str], AbstractContextManager[Progress | None]]
 # With another solver, a profile's settings that only the compressed sampler reaches are left out.
 MOST_ENTRIES = 10**7
 
@@ -40,9 +34,8 @@ def verify(
     search: bool = False,
     solver: SolverFunction | str | None = None,
     plugins: PathLike | Iterable[PathLike] = (),
+    scheduler: str | None = None,
     out: PathLike | None = None,
-    _command: str = "rgmcheck.verify(...)",
-    _stage: Stage = lambda name: nullcontext(),
 ) -> Results:
     """Test claims by simulation. The arguments are the options of `rgmcheck verify`.
 
@@ -51,8 +44,26 @@ def verify(
     claims : IDs, or claims of your own. By default the study's, else the plug-ins', else all.
     settings : as `--set`, such as {"n": [1e4, 1e5], "p": 5}. "precision" takes a file or a matrix.
     solver : a function, or its name.
-    out : a folder for results.json and the reports. Without it nothing is written.
+    scheduler : the address of a Dask scheduler.
+    out : a folder to store the run in, or to resume it from. Without it nothing is written.
     """
+    run = prepare(claims, profile, study, settings, reps, seed, tighten, search, solver, plugins)
+    folder = None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
+    return execute(replace(run, jobs=jobs, scheduler=scheduler, folder=folder))
+
+
+def prepare(
+    claims: str | Claim | Sequence[str | Claim],
+    profile: str | None,
+    study: PathLike | None,
+    settings: Mapping[str, Any] | None,
+    reps: int | None,
+    seed: int | None,
+    tighten: float | None,
+    search: bool,
+    solver: SolverFunction | str | None,
+    plugins: PathLike | Iterable[PathLike],
+) -> Run:
     wanted = [claims] if isinstance(claims, str | Claim) else list(claims)
     files = [
         Path(each) for each in ([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
@@ -85,33 +96,10 @@ def verify(
                 raise InputError("the profile's settings are too large for --solver; use --set")
             if left_out := count - len(planned.checks):
                 notes.append(f"{left_out} checks are too large for another solver, and left out")
-    workers = resources.worker_count(planned.checks, jobs)
-    folder = None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
-    if folder:
-        store.prepare(folder, planned)
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
-
-    made = provenance(planned, _command, [str(file) for file in files])
-    if planned.searched:
-        with _stage("search") as progress:
-            planned = find_worst_cases(planned, workers, progress)
-    with _stage("test") as progress:
-        outcomes = simulate(planned, workers, progress)
-    results = conclude(
-        planned, outcomes, made, source.title if study or not (wanted or own or settings) else ""
-    )
-    if folder:
-        store.save(folder, results, outcomes)
-        write_report(results, folder)
-    return results
-
-
-def write_report(results: Results, folder: Path) -> None:
-    from .report.render import render  # Matplotlib is slow to import
-
-    for path in write_generated(folder, render(results)):
-        print(f"note: an edited file was in the way, and is now {path}", file=sys.stderr)
+    for text in notes:
+        note(text)
+    title = source.title if study or not (wanted or own or settings) else ""
+    return Run(planned, title, plugins=[str(file) for file in files])
 
 
 def _chosen(

@@ -11,6 +11,7 @@ from rgmcheck.checks import Grid, trial
 from rgmcheck.checks.registry import installed_claims
 from rgmcheck.montecarlo.conclude import conclude, provenance
 from rgmcheck.montecarlo.driver import simulate
+from rgmcheck.montecarlo.pool import Pool, Processes
 from rgmcheck.montecarlo.search import find_worst_cases
 from rgmcheck.montecarlo.study import plan
 
@@ -68,8 +69,9 @@ def run(
     """The results of claims, given as objects or by ID, on a grid."""
     claims = [CLAIMS.get(claim) if isinstance(claim, str) else claim for claim in claims]
     grid = Grid([claim.id for claim in claims], values, search=search)
-    study = find_worst_cases(plan(claims, [grid], replicates, seed, tighten, solver), workers)
-    outcomes = simulate(study, workers)
+    pool = Processes(workers) if workers > 1 else Pool()
+    study = find_worst_cases(plan(claims, [grid], replicates, seed, tighten, solver), pool)
+    outcomes = simulate(study, pool)
     return conclude(study, outcomes, provenance(study, "rgmcheck verify"))
 
 

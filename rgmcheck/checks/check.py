@@ -35,6 +35,10 @@ class Check:
         """The key that varies."""
         return next((key for key, x in self.params.items() if isinstance(x, list)), None)
 
+    def measurements_at(self, setting: Setting) -> int:
+        """The replicates; or one if the claim is computed there, or none if it is beyond reach."""
+        return self.replicates or int(self.claim.exact(setting) is not None)
+
     def hypotheses(self) -> list[Hypothesis]:
         """Each as it stands at the first setting where it fails, or else at the last."""
         found = [

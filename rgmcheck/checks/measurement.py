@@ -2,8 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+from ..io.files import printable
+
+
+def _text(x: object) -> str:
+    return printable(str(x))
 
 
 @dataclass(frozen=True)
@@ -28,9 +35,14 @@ class Inequality:
     at_worst: float | None = None
 
     def __post_init__(self) -> None:
-        for side in ("value", "bound"):
-            object.__setattr__(self, side, float(getattr(self, side)))
-        object.__setattr__(self, "name", str(self.name))
+        # Plain types, so that what is stored is what was measured.
+        for name in ("value", "bound", "tolerance"):
+            object.__setattr__(self, name, float(getattr(self, name)))
+        for name in ("trivial", "at_worst"):
+            if (number := getattr(self, name)) is not None:
+                object.__setattr__(self, name, float(number))
+        object.__setattr__(self, "name", _text(self.name))
+        object.__setattr__(self, "lower", bool(self.lower))
         if self.value < 0:
             raise ValueError(
                 f"{self.name} has a negative value; state it for a size, or shift both sides"
@@ -111,10 +123,17 @@ class Measurement:
         if len({each.name for each in inequalities}) < len(inequalities):
             raise ValueError("two inequalities have the same name")
         object.__setattr__(self, "inequalities", inequalities)
-        kinds = {"statistics": float, "failures": str, "diagnostics": float, "seconds": float}
+        kinds: dict[str, Callable[[Any], object]] = {
+            "statistics": float,
+            "failures": _text,
+            "diagnostics": float,
+            "seconds": float,
+        }
         for name, kind in kinds.items():
-            plain = {str(k): kind(x) for k, x in getattr(self, name).items()}
+            plain = {_text(k): kind(x) for k, x in getattr(self, name).items()}
             object.__setattr__(self, name, plain)
+        object.__setattr__(self, "trivial_because", _text(self.trivial_because))
+        object.__setattr__(self, "unmet", _text(self.unmet) if self.unmet else None)
 
     def ratio(self) -> float:
         return max(inequality.ratio() for inequality in self.inequalities)

@@ -77,6 +77,9 @@ class Trial:
         """Declare the relative gaps of solves that a claim relies on, but made by other means."""
         self._gaps += gaps
 
+    def solutions(self) -> list[Solution]:
+        return list(self._solutions.values())
+
     def take_gap(self) -> float | None:
         """The largest relative gap of the solutions handed out since the last call."""
         gaps, self._gaps = self._gaps, []

@@ -6,6 +6,8 @@ Each command imports its heavy modules when it runs, so that the others start qu
 import io
 import signal
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -14,6 +16,8 @@ from .bound import bound
 from .certify import certify, recheck
 from .claims import claims
 from .examine_solver import examine_solver
+from .experiments import experiments
+from .replay import replay
 from .report import compare, report
 from .verify import verify
 
@@ -27,11 +31,29 @@ app = typer.Typer(
 app.command()(verify)
 app.command()(claims)
 app.command()(bound)
+app.command()(experiments)
+app.command()(replay)
 app.command()(report)
 app.command()(compare)
 app.command()(certify)
 app.command()(recheck)
 app.command("test-solver")(examine_solver)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"rgmcheck {version('rgmcheck')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -7,9 +7,23 @@ import typer
 
 from ..checks import Claim
 from ..checks.registry import installed_claims, merged, plugin_claims
+from ..io.files import RUNS
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Plugins = Annotated[list[Path] | None, typer.Option(help="A Python file with claims of your own.")]
+Jobs = Annotated[
+    int | None, typer.Option(help="The most workers to use. Default: one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Estimate the memory and time, and write nothing.")
+]
+RunFolder = Annotated[
+    Path | None,
+    typer.Option(help=f"The folder to store the run in, or resume it from. Default: in {RUNS}."),
+]
 
 
 def known_claims(plugins: list[Path] | None) -> list[Claim]:

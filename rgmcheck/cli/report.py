@@ -18,8 +18,8 @@ def report(
     ] = None,
 ) -> None:
     """Render a run's reports again from its stored results, with no simulation."""
+    from ..execution import write_report
     from ..montecarlo import store
-    from ..running import write_report
 
     results = store.load(folder)
     target = out or (folder if folder.is_dir() else folder.parent)

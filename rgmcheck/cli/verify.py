@@ -1,16 +1,13 @@
 """`rgmcheck verify`."""
 
-import shlex
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..checks.setting import KEYS
-from ..io.files import RUNS, new_run_folder, printable
 from . import assignments
-from .options import Plugins
+from .options import DryRun, Jobs, Plugins, RunFolder, Scheduler
 
 
 def verify(
@@ -42,9 +39,7 @@ def verify(
     seed: Annotated[
         int | None, typer.Option(help="The run's seed. Default: the study's, or 0.")
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(help="The most workers to use. Default: one for each core.")
-    ] = None,
+    jobs: Jobs = None,
     tighten: Annotated[
         float | None, typer.Option(help="Make each bound this many times tighter.")
     ] = None,
@@ -61,31 +56,16 @@ def verify(
         ),
     ] = None,
     plugin: Plugins = None,
-    out: Annotated[
-        Path | None, typer.Option(help=f"The run's folder. Default: a new one in {RUNS}.")
-    ] = None,
+    scheduler: Scheduler = None,
+    dry_run: DryRun = False,
+    out: RunFolder = None,
 ) -> None:
     """Test claims by simulation, and write a report."""
-    from .. import running
-    from . import terminal
+    from ..running import prepare
+    from .launch import launch
 
-    folder = out or new_run_folder()
-    results = running.verify(
-        ids or [],
-        profile=profile,
-        study=study,
-        settings=assignments.parse(settings or []),
-        reps=reps,
-        seed=seed,
-        jobs=jobs,
-        tighten=tighten,
-        search=search,
-        solver=solver,
-        plugins=plugin or [],
-        out=folder,
-        _command=shlex.join(["rgmcheck", *sys.argv[1:]]),
-        _stage=terminal.progress,
+    values = assignments.parse(settings or [])
+    run = prepare(
+        ids or [], profile, study, values, reps, seed, tighten, search, solver, plugin or []
     )
-    terminal.show_results(results)
-    print(printable(f"Report: {folder / 'report.html'}"))
-    raise typer.Exit(1 if results.findings else 0)
+    launch(run, jobs, scheduler, dry_run, out)

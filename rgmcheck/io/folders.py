@@ -17,31 +17,37 @@ def write_generated(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
 
     A file in the way that is not as the last call left it is renamed. Return the new names.
     """
-    known, kept = _manifest(folder), []
+    known, kept, present = _manifest(folder), [], {}
     try:
         for name in {**known, **files}:
             path = folder / name
             if not path.is_file() or not path.resolve().is_relative_to(folder.resolve()):
                 continue
             content = path.read_bytes()
-            ours = _digest(content) == known.get(name)
+            ours = _digest(content) in known.get(name, ())
             if ours and name not in files:
                 path.unlink()
-            elif not ours and files.get(name, content) != content:
+            elif ours:
+                present[name] = _digest(content)
+            elif files.get(name, content) != content:
                 kept.append(path.rename(unused(path.with_name(f"{path.name}.edited"))))
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+    manifest = {"format": FORMAT, "sha256": {name: _digest(x) for name, x in files.items()}}
+    # If this is interrupted, the old files and the new must both be known as ours.
+    write_file(folder / MANIFEST, json.dumps(manifest | {"replacing": present}).encode())
     for name, content in files.items():
         write_file(folder / name, content)
-    manifest = {"format": FORMAT, "sha256": {name: _digest(x) for name, x in files.items()}}
     write_file(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
     return kept
 
 
-def _manifest(folder: Path) -> dict[str, str]:
+def _manifest(folder: Path) -> dict[str, tuple[str, str | None]]:
     try:
-        return dict(json.loads((folder / MANIFEST).read_bytes())["sha256"])
-    except (OSError, ValueError, KeyError, TypeError):  # then no file is known to be ours
+        stored = json.loads((folder / MANIFEST).read_bytes())
+        earlier = stored.get("replacing", {})
+        return {name: (digest, earlier.get(name)) for name, digest in stored["sha256"].items()}
+    except (OSError, ValueError, KeyError, AttributeError):  # then no file is known to be ours
         return {}
 
 

@@ -1,19 +1,22 @@
-"""Run checks' replicates on joblib workers."""
+"""Run the replicates that a study still needs, and store each batch as it ends."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
 
-from joblib import Parallel, delayed, parallel_config
-
-from ..checks import Setting
 from ..checks.measurement import Outcome
-from .replicate import Probe, run_batch
+from ..errors import note
+from .agenda import Job, agenda
+from .journal import Journal
+from .pool import Death, Pool
+from .replicate import Batch, Finished, packed
 from .study import Study
 
-# Work is counted in entries of X; a replicate's fixed cost is that of about this many.
-OVERHEAD = 20_000
-BATCH_WORK = 3_000_000
+# Short enough that a kill loses little, and long enough that handing batches out costs little.
+BATCH_SECONDS = 0.5
+MOST_IN_A_BATCH = 1000
 
 # Called with the work done and the work in all.
 Progress = Callable[[float, float], None]
@@ -21,58 +24,92 @@ Progress = Callable[[float, float], None]
 Outcomes = list[list[Outcome]]
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Some replicates of the probes that share one sample."""
+def simulate(
+    study: Study,
+    pool: Pool | int,
+    progress: Progress | None = None,
+    journal: Journal | None = None,
+    announce: bool = False,
+) -> Sequence[Outcomes]:
+    """Every check's outcomes, each read from the journal when it is asked for."""
+    pool = pool if isinstance(pool, Pool) else Pool()
+    journal = journal or Journal()
+    todo = agenda(study, journal)
+    if todo.stored and announce:
+        note(f"reusing {todo.stored:,} of {todo.total:,} measurements")
+    tally = _Tally(todo.jobs, progress)
+    suspects: list[Batch] = []
+    with closing(pool.run(_batches(study, todo.jobs))) as returns:
+        for batch, result in returns:
+            if isinstance(result, Death):
+                if not suspects:
+                    note(f"{result.cause}; the replicates under way will be tried one by one")
+                suspects.append(batch)
+            else:
+                journal.add(result.pieces)
+                tally.count(batch, result.seconds_each)
+    for batch in suspects:
+        for replicate in batch.replicates:
+            _isolate(single := replace(batch, replicates=[replicate]), pool, journal)
+            tally.count(single, None)
+    return _Stored(study, todo.keys, journal)
 
-    probes: dict[int, Probe]
-    replicates: range
-    work: float
+
+def _batches(study: Study, jobs: Iterable[Job]) -> Iterator[Batch]:
+    """The jobs take turns, so that each one's pace is known early and sizes its batches."""
+    waiting = deque((job, 0) for job in jobs)
+    while waiting:
+        job, start = waiting.popleft()
+        size = int(BATCH_SECONDS / job.pace) if job.pace else 1
+        end = start + min(max(size, 1), MOST_IN_A_BATCH)
+        yield Batch(study.seed, study.solver, job.probes, job.replicates[start:end].tolist())
+        if end < len(job.replicates):
+            waiting.append((job, end))
 
 
-def batches(probes: Sequence[Probe]) -> Iterator[Batch]:
-    groups: dict[Setting, dict[int, Probe]] = defaultdict(dict)
-    for key, probe in enumerate(probes):
-        if probe.replicates:
-            groups[probe.setting.law()][key] = probe
-        else:
-            yield Batch({key: probe}, range(1), OVERHEAD)
-    for law, group in groups.items():
-        # Beyond p = 100 the factorisations outweigh the passes over X.
-        work = OVERHEAD + (law.rows + law.p) * law.p * (1 + law.p / 100)
-        total = max(probe.replicates for probe in group.values())
-        size = max(int(BATCH_WORK / work), 1)
-        for start in range(0, total, size):
-            replicates = range(start, min(start + size, total))
-            yield Batch(group, replicates, work * len(replicates))
+def _isolate(batch: Batch, pool: Pool, journal: Journal) -> None:
+    """Run one replicate alone, so that only a claim that kills its worker fails."""
+    ((_, result),) = pool.run([batch])
+    if isinstance(result, Finished):
+        journal.add(result.pieces)
+    elif len(batch.probes) == 1:
+        journal.add(packed(batch, [[Outcome(None, failure=result.cause)]]))
+    else:
+        for probe in batch.probes:
+            _isolate(replace(batch, probes=(probe,)), pool, journal)
 
 
-def simulate(study: Study, workers: int, progress: Progress | None = None) -> list[Outcomes]:
-    """Every check's outcomes. A setting that lies on several paths is simulated once."""
-    checks = study.checks
-    keys: dict[tuple[str, Setting, int], int] = {}
-    probes: list[Probe] = []
-    for check in checks:
-        for setting in check.settings:
-            if (key := (check.claim.id, setting, check.replicates)) not in keys:
-                keys[key] = len(probes)
-                probes.append(Probe(check.claim, setting, check.replicates))
+class _Tally:
+    """Progress in seconds of work, each job at its latest pace."""
 
-    todo = list(batches(probes))
-    total, done = sum(batch.work for batch in todo), 0.0
-    found: list[list[Outcome]] = [[] for _ in probes]
-    with parallel_config(backend="loky", inner_max_num_threads=1):
-        finished = Parallel(n_jobs=min(workers, len(todo)), return_as="generator", batch_size=1)(
-            delayed(run_batch)(study.seed, study.solver, batch.probes, batch.replicates)
-            for batch in todo
-        )
-        for batch, rows in zip(todo, finished, strict=True):
-            for place, outcome in rows:
-                found[place].append(outcome)
-            done += batch.work
-            if progress:
-                progress(done, total)
-    return [
-        [found[keys[check.claim.id, setting, check.replicates]] for setting in check.settings]
-        for check in checks
-    ]
+    def __init__(self, jobs: Sequence[Job], progress: Progress | None) -> None:
+        self._progress = progress
+        self._jobs = {job.probes: job for job in jobs}
+        self._left = {job: len(job.replicates) for job in jobs}
+        self._done = 0.0
+
+    def count(self, batch: Batch, pace: float | None) -> None:
+        job = self._jobs[batch.probes]
+        job.pace = pace or job.pace or job.guess
+        self._left[job] -= len(batch.replicates)
+        self._done += job.pace * len(batch.replicates)
+        if not self._left[job]:
+            del self._left[job]
+        if self._progress:
+            left = sum(count * (job.pace or job.guess) for job, count in self._left.items())
+            self._progress(self._done, self._done + left)
+
+
+class _Stored(Sequence[Outcomes]):
+    def __init__(self, study: Study, keys: list[list[str]], journal: Journal) -> None:
+        self._checks, self._keys, self._journal = study.checks, keys, journal
+
+    def __len__(self) -> int:
+        return len(self._checks)
+
+    def __getitem__(self, index: Any) -> Any:
+        check = self._checks[index]
+        return [
+            self._journal.outcomes(key, check.measurements_at(setting))
+            for key, setting in zip(self._keys[index], check.settings, strict=True)
+        ]

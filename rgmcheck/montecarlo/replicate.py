@@ -1,9 +1,13 @@
 """What a worker does: draw a replicate from its own seed, and measure every claim on it."""
 
 import hashlib
-from collections.abc import Mapping
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
+from statistics import fmean
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
@@ -12,18 +16,39 @@ from threadpoolctl import ThreadpoolController
 from ..checks import Claim, Setting, SimulatedClaim, Trial
 from ..checks.measurement import Outcome
 from ..conformance.loading import Solver
+from ..io.files import printable
 from ..model import Sample, draw_sample, precision_model
 from ..model.compressed import draw_compressed
 from .foreign import substitute
+from .journal import FORMAT, Packed, Piece, pack
+
+# A cluster's worker may have threads, which would share BLAS's limit and mpmath's precision.
+_ONE_AT_A_TIME = threading.RLock()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Probe:
-    """A claim to measure at one setting: in some replicates or, if there are none, exactly."""
+    """A claim to measure at one setting, and the key under which its outcomes are stored."""
 
     claim: Claim
     setting: Setting
-    replicates: int
+    key: str
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some replicates of the probes that share one sample, or the one of an exact probe."""
+
+    seed: int
+    solver: Solver | None
+    probes: tuple[Probe, ...]
+    replicates: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Finished:
+    pieces: list[Packed]
+    seconds_each: float
 
 
 def replicate_seed(seed: int, setting: Setting, replicate: int) -> np.random.SeedSequence:
@@ -51,15 +76,43 @@ def draw(seed: int, s: Setting, replicate: int) -> Sample:
     )
 
 
-def run_batch(
-    seed: int, solver: Solver | None, probes: Mapping[int, Probe], replicates: range
-) -> list[tuple[int, Outcome]]:
-    """(key, outcome) in the replicates' order, for probes that share a law or one exact probe."""
-    # BLAS sums in an order that depends on its threads; one thread makes runs equal bit for bit.
-    with _blas().limit(limits=1):
-        return [
-            pair for k in replicates for pair in _run_replicate(seed, solver, probes, k).items()
-        ]
+def run_batch(batch: Batch) -> Finished:
+    rows, seconds = [], []
+    with one_thread():
+        for replicate in batch.replicates:
+            start = time.perf_counter()
+            rows.append(_run_replicate(batch, replicate))
+            seconds.append(time.perf_counter() - start)
+    # The first replicate also pays for imports and caches.
+    return Finished(packed(batch, rows), fmean(seconds[1:] or seconds))
+
+
+def packed(batch: Batch, rows: Sequence[Sequence[Outcome]]) -> list[Packed]:
+    """From each replicate's outcomes to each probe's pieces, with the failures apart."""
+    found = []
+    for probe, own in zip(batch.probes, zip(*rows, strict=True), strict=True):
+        for failed in (False, True):
+            chosen = [k for k, outcome in enumerate(own) if bool(outcome.causes) == failed]
+            if chosen:
+                piece = Piece(
+                    format=FORMAT,
+                    key=probe.key,
+                    claim=probe.claim.id,
+                    seed=batch.seed,
+                    setting=vars(probe.setting),
+                    failed=failed,
+                    replicates=[batch.replicates[k] for k in chosen],
+                    outcomes=[own[k] for k in chosen],
+                )
+                found.append(pack(piece))
+    return found
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """BLAS sums in an order that depends on its threads; one makes runs equal bit for bit."""
+    with _ONE_AT_A_TIME, _blas().limit(limits=1):
+        yield
 
 
 @cache
@@ -67,22 +120,34 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _run_replicate(
-    seed: int, solver: Solver | None, probes: Mapping[int, Probe], replicate: int
-) -> dict[int, Outcome]:
-    trial = None
-    outcomes = {}
-    for key, probe in probes.items():
-        claim, setting = probe.claim, probe.setting
+def start_trial(seed: int, setting: Setting, replicate: int, solver: Solver | None) -> Trial:
+    return Trial(draw(seed, setting, replicate), partial(substitute, solver) if solver else None)
+
+
+def observe(claim: Claim, setting: Setting, trial: Callable[[], Trial]) -> Outcome:
+    if evaluate := claim.exact(setting):
+        return Outcome(evaluate(setting))
+    assert isinstance(claim, SimulatedClaim)
+    trial().take_gap()
+    return Outcome(claim.measure(trial(), setting), trial().take_gap())
+
+
+def _run_replicate(batch: Batch, replicate: int) -> list[Outcome]:
+    trials: list[Trial] = []
+
+    def trial() -> Trial:
+        if not trials:
+            trials.append(start_trial(batch.seed, batch.probes[0].setting, replicate, batch.solver))
+        return trials[0]
+
+    outcomes = []
+    for probe in batch.probes:
         try:
-            if isinstance(claim, SimulatedClaim) and replicate < probe.replicates:
-                trial = trial or Trial(
-                    draw(seed, setting, replicate), partial(substitute, solver) if solver else None
-                )
-                trial.take_gap()
-                outcomes[key] = Outcome(claim.measure(trial, setting), trial.take_gap())
-            elif not probe.replicates and (evaluate := claim.exact(setting)):
-                outcomes[key] = Outcome(evaluate(setting))
-        except Exception as error:  # whatever the cause, it is counted and never redrawn
-            outcomes[key] = Outcome(None, failure=f"{type(error).__name__}: {error}")
+            outcomes.append(observe(probe.claim, probe.setting, trial))
+        except (Exception, SystemExit) as error:  # whatever it is, it is counted, never redrawn
+            outcomes.append(failure(error))
     return outcomes
+
+
+def failure(error: BaseException) -> Outcome:
+    return Outcome(None, failure=printable(f"{type(error).__name__}: {error}"))

@@ -1,4 +1,4 @@
-"""How many workers the machine can hold."""
+"""The memory that a study needs, and how many workers the machine can hold."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,13 +9,15 @@ import psutil
 
 from ..checks import ExactClaim, Setting
 from ..checks.check import Check
-from ..errors import InputError, whole_number
+from ..errors import InputError
 
 # An idle worker with NumPy and SciPy loaded.
 WORKER_BYTES = 150 * 2**20
 # Peak number of n-by-p and p-by-p arrays alive while a sample is drawn, solved and measured.
 DATA_COPIES = 28
 SQUARE_COPIES = 40
+# One measurement, with a few inequalities, while its check is judged.
+OUTCOME_BYTES = 4000
 CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -36,25 +38,46 @@ def available_bytes() -> int:
     return int(available)
 
 
-def worker_count(checks: Iterable[Check], jobs: int | None) -> int:
-    """At most `jobs` and the cores, and few enough that each can hold the largest replicate."""
-    wanted = joblib.cpu_count()
-    if jobs is not None:
-        wanted = min(wanted, whole_number("jobs", jobs, 1))
+def worker_bytes(checks: Iterable[Check], available: int | None = None) -> int:
+    """What a worker needs for the largest replicate; an error if that is more than `available`."""
     settings = [
         setting if check.replicates else replace(setting, n=1, outliers=0)
         for check in checks
         for setting in check.settings
         if check.replicates or isinstance(check.claim, ExactClaim)
     ]
-    largest = max(settings, key=replicate_bytes, default=None)
-    if largest is None:
-        return 1
-    needed, available = replicate_bytes(largest) + WORKER_BYTES, available_bytes()
-    if needed > available:
+    return require_room(max(settings, key=replicate_bytes, default=Setting()), available)
+
+
+def require_room(setting: Setting, available: int | None) -> int:
+    needed = replicate_bytes(setting) + WORKER_BYTES
+    if available is not None and needed > available:
         raise InputError(
-            f"one replicate at n={largest.n}, p={largest.p} needs about {needed / 2**30:,.1f} GiB "
-            f"of memory, and {available / 2**30:,.1f} GiB is free. Choose a smaller n or p, or "
-            "sampler=auto for a claim that can use the compressed sampler"
+            f"one replicate at n={setting.n}, p={setting.p} needs about {size(needed)} of memory, "
+            f"and a worker can have {size(available)}. Choose a smaller n or p, or sampler=auto "
+            "for a claim that can use the compressed sampler"
         )
-    return int(min(wanted, available // needed))
+    return needed
+
+
+def verdict_bytes(checks: Iterable[Check]) -> int:
+    """What the driver needs to judge the longest check; an error if the machine has less."""
+    longest = max(checks, key=lambda check: check.replicates * len(check.settings))
+    needed = WORKER_BYTES + OUTCOME_BYTES * longest.replicates * len(longest.settings)
+    if needed > (available := available_bytes()):
+        raise InputError(
+            f"judging {longest.replicates:,} replicates of {longest.claim.id} needs about "
+            f"{size(needed)} of memory, and {size(available)} is free. Choose a smaller --reps"
+        )
+    return needed
+
+
+def worker_count(checks: Iterable[Check], jobs: int | None) -> int:
+    """At most `jobs` and the cores, and few enough that each can hold the largest replicate."""
+    available = available_bytes()
+    fitting = available // worker_bytes(checks, available)
+    return int(min(joblib.cpu_count(), jobs or fitting, fitting))
+
+
+def size(count: int) -> str:
+    return f"{count / 2**20:.0f} MiB" if count < 2**30 else f"{count / 2**30:,.1f} GiB"

@@ -17,6 +17,8 @@ from ..checks.statistics import upper_quantile
 from ..model import MEETS_C2, MODELS, GivenPrecision
 from ..results import SearchRecord, finite
 from .driver import Progress, simulate
+from .journal import Journal
+from .pool import Pool
 from .study import Study
 
 MAGNITUDES = 7
@@ -29,15 +31,21 @@ def search_seed(seed: int) -> int:
     return int.from_bytes(hashlib.sha256(f"search {seed}".encode()).digest()[:6], "little")
 
 
-def find_worst_cases(study: Study, workers: int, progress: Progress | None = None) -> Study:
+def search_replicates(check: Check) -> int:
+    return FIRST_ROUND * len(_candidates(check)) + SECOND_ROUND * FINALISTS
+
+
+def find_worst_cases(
+    study: Study, pool: Pool, progress: Progress | None = None, journal: Journal | None = None
+) -> Study:
     """The study with each searched check moved to its worst case."""
     if not study.searched:
         return study
     searching = replace(study, seed=search_seed(study.seed))
     fields = {k: _candidates(study.checks[k]) for k in sorted(study.searched)}
-    first = _rank(fields, FIRST_ROUND, searching, workers, progress)
+    first = _rank(fields, FIRST_ROUND, searching, pool, progress, journal)
     finalists = {k: [check for _, check in ranked[:FINALISTS]] for k, ranked in first.items()}
-    second = _rank(finalists, SECOND_ROUND, searching, workers, None)
+    second = _rank(finalists, SECOND_ROUND, searching, pool, None, journal)
 
     checks = list(study.checks)
     for k, ((hardest, winner), *_) in second.items():
@@ -98,12 +106,14 @@ def _rank(
     fields: dict[int, list[Check]],
     replicates: int,
     study: Study,
-    workers: int,
+    pool: Pool,
     progress: Progress | None,
+    journal: Journal | None,
 ) -> dict[int, list[tuple[float, Check]]]:
     """Each field of candidates with their scores, hardest first."""
     entries = [(k, replace(c, replicates=replicates)) for k, own in fields.items() for c in own]
-    outcomes = simulate(replace(study, checks=[check for _, check in entries]), workers, progress)
+    entered = replace(study, checks=[check for _, check in entries])
+    outcomes = simulate(entered, pool, progress, journal)
     scored: dict[int, list[tuple[float, Check]]] = {k: [] for k in fields}
     for (k, check), (own,) in zip(entries, outcomes, strict=True):
         scored[k].append((_score(check, own), check))

@@ -1,59 +1,145 @@
-"""A run's folder: claiming it, and writing results and replicates into it."""
+"""A run's folder: finding it, holding it against other runs, and storing results in it."""
 
-import gzip
 import json
-import math
-import tempfile
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from ..checks.measurement import Outcome
-from ..errors import InputError
-from ..io.files import write_file
+from ..errors import InputError, note
+from ..io.files import RUNS, new_run_folder, write_file
 from ..io.text import read_text
+from ..model import GivenPrecision
 from ..results import Results
-from .driver import Outcomes
+from .journal import Journal
 from .study import Study
 
 RESULTS = "results.json"
 REPLICATES = "replicates.jsonl.gz"
-REPLICATES_FORMAT = 1
-OTHER_FILES = (REPLICATES, "report.html", "report.md", "appendix.tex")
+RUN = "run.json"
+LOCK = ".lock"
+RUN_FORMAT = 1
+OUR_FILES = (RESULTS, RUN, REPLICATES, "report.html", "report.md", "appendix.tex")
 MAX_BYTES = 2**28
 
 
-def prepare(folder: Path, study: Study) -> None:
-    """Make sure, before any work is done, that a run can write here and would destroy nothing.
+def default_folder(study: Study) -> tuple[Path, Path]:
+    """Where a run goes if it is not told, and the folder whose replicates it starts from.
 
-    A run may replace one of the same study with no more replicates.
+    An unfinished run of the study goes on. A finished one is left as it is, and lends its
+    replicates to a run that asks for more.
     """
+    fresh, fingerprint = new_run_folder(), study.fingerprint()
+    for folder in sorted(RUNS.glob("*/"), reverse=True):
+        with suppress(InputError, OSError, Timeout):
+            if (run := read_run(folder)).get("study") != fingerprint:
+                continue
+            if not run.get("finished") and _surplus(folder, study) <= 0:
+                with FileLock(folder / LOCK, timeout=0):
+                    return folder, folder
+            if _surplus(folder, study) < 0:
+                return fresh, folder
+    return fresh, fresh
+
+
+def require_usable(folder: Path, study: Study) -> None:
+    """Refuse, with nothing written, a folder in which a run would destroy something."""
     try:
-        if (folder / RESULTS).exists():
-            _require_replaceable(folder, study)
-        elif taken := [name for name in OTHER_FILES if (folder / name).exists()]:
-            raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        taken = [name for name in OUR_FILES if (folder / name).exists()]
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
-
-
-def _require_replaceable(folder: Path, study: Study) -> None:
-    try:
-        stored = load(folder)
-    except InputError:
-        stored = None
-    if stored is None or stored.provenance.study != study.fingerprint():
+    held = read_run(folder).get("study")
+    with suppress(InputError):
+        held = held or load(folder / RESULTS).provenance.study
+    if held is None and taken:
+        raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
+    if held not in (None, study.fingerprint()):
         raise InputError(f"{folder} holds the results of another study; choose another --out")
-    if any(a.replicates > b.replicates for a, b in zip(stored.checks, study.checks, strict=False)):
+    if _surplus(folder, study) > 0:
         raise InputError(f"{folder} holds a run with more replicates; choose another --out")
+
+
+def _surplus(folder: Path, study: Study) -> int:
+    """1 if the folder's results have more replicates anywhere; else -1 if fewer; else 0."""
+    try:
+        checks = load(folder / RESULTS).checks
+    except InputError:
+        return 0
+    excess = [a.replicates - b.replicates for a, b in zip(checks, study.checks, strict=False)]
+    return 1 if max(excess) > 0 else -1 if min(excess) < 0 else 0
+
+
+@contextmanager
+def opened(folder: Path, study: Study, source: Path) -> Iterator[Journal]:
+    """Hold the folder for a run, which is finished if the block ends well."""
+    require_usable(folder, study)
+    lock = FileLock(folder / LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by a live run; wait for it, or choose another --out"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+    try:
+        require_usable(folder, study)  # another run may have come and gone in between
+        journal = Journal.of(stored_replicates(source))
+        _write_run(folder, study, finished=False)
+        if journal.damaged:
+            note(f"part of {source / REPLICATES} is damaged or cut short, and is computed again")
+        try:
+            journal.move_to(folder / REPLICATES)
+            yield journal
+            journal.discard_stale()
+        finally:
+            journal.close()
+        _write_run(folder, study, finished=True)
+    finally:
+        lock.release()
+
+
+def stored_replicates(folder: Path) -> bytes:
+    try:
+        return (folder / REPLICATES).read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return b""
+    except OSError as error:
+        raise InputError(f"cannot read {folder / REPLICATES}: {error.strerror}") from None
+
+
+def _write_run(folder: Path, study: Study, finished: bool) -> None:
+    models = {setting.model for check in study.checks for setting in check.settings}
+    given = {x: x.model.Omega.tolist() for x in sorted(models) if isinstance(x, GivenPrecision)}
+    run = {"format": RUN_FORMAT, "study": study.fingerprint(), "finished": finished}
+    write_file(folder / RUN, (json.dumps(run | {"precision": given}) + "\n").encode())
+
+
+def read_run(folder: Path) -> dict[str, Any]:
+    """The content of run.json; empty if that is missing, damaged or somebody else's."""
+    try:
+        run = json.loads(read_text(folder / RUN, MAX_BYTES))
+    except (ValueError, RecursionError):
+        return {}
+    if not isinstance(run, dict) or not re.fullmatch(r"[0-9a-f]{16}", str(run.get("study"))):
+        return {}
+    if (found := run.get("format")) != RUN_FORMAT:
+        raise InputError(
+            f"{folder / RUN} has format {found!r}, and this version reads {RUN_FORMAT}"
+        )
+    return run
 
 
 def load(place: Path) -> Results:
     """The results in a run's folder, or in a results.json."""
     path = place / RESULTS if place.is_dir() else place
+    if place.is_dir() and not path.exists() and read_run(place):
+        raise InputError(f"the run in {place} is not finished; run its command again to go on")
     try:
         content = json.loads(text := read_text(path, MAX_BYTES), parse_constant=_not_strict)
     except InputError:
@@ -76,31 +162,5 @@ def _not_strict(constant: str) -> None:
     raise ValueError(f"it holds {constant}")
 
 
-def save(folder: Path, results: Results, outcomes: Sequence[Outcomes]) -> None:
+def save(folder: Path, results: Results) -> None:
     write_file(folder / RESULTS, (results.model_dump_json(indent=1) + "\n").encode())
-    lines = "".join(json.dumps(row, allow_nan=False) + "\n" for row in _rows(outcomes))
-    write_file(folder / REPLICATES, gzip.compress(lines.encode(), compresslevel=6, mtime=0))
-
-
-def _rows(outcomes: Sequence[Outcomes]) -> Iterator[dict[str, object]]:
-    yield {"format": REPLICATES_FORMAT}
-    for check, points in enumerate(outcomes):
-        for point, own in enumerate(points):
-            for replicate, outcome in enumerate(own):
-                yield {"check": check, "point": point, "replicate": replicate} | _fields(outcome)
-
-
-def _fields(outcome: Outcome) -> dict[str, object]:
-    if (measurement := outcome.measurement) is None:
-        return {"failure": outcome.failure}
-    return {
-        "values": [_strict(each.value) for each in measurement.inequalities],
-        "bounds": [_strict(each.bound) for each in measurement.inequalities],
-        "statistics": {name: _strict(x) for name, x in measurement.statistics.items()},
-        "premises_met": not measurement.unmet,
-        "relative_gap": None if outcome.gap is None else _strict(outcome.gap),
-    }
-
-
-def _strict(number: float) -> float | str:
-    return float(number) if math.isfinite(number) else str(float(number))

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 
+from rgmcheck import execution
 from rgmcheck.bounds import scope, theorem1
 from rgmcheck.checks.comparison import compare
-from rgmcheck.montecarlo import driver
 
 from support import CLAIMS, ROOT, corrupt, run
 
@@ -26,7 +26,7 @@ def test_report_renders_again_with_no_simulation(rgmcheck, tmp_path, monkeypatch
     before = contents(tmp_path / "run")
     shutil.rmtree(tmp_path / "run" / "tables")
     (tmp_path / "run" / "report.html").unlink()
-    monkeypatch.setattr(driver, "run_batch", None)
+    monkeypatch.setattr(execution, "simulate", None)
     assert rgmcheck("report run")[0] == 0
     assert contents(tmp_path / "run") == before
     monkeypatch.undo()

@@ -28,7 +28,7 @@ def test_a_run_writes_its_folder(rgmcheck, tmp_path):
     assert "\x1b" not in out + err
     (folder,) = (tmp_path / "reports" / "runs").iterdir()
     names = {"appendix.tex", "replicates.jsonl.gz", "report.html", "report.md", "results.json"}
-    assert {path.name for path in folder.glob("[!.]*")} == names | {"figures", "tables"}
+    assert {path.name for path in folder.glob("[!.]*")} == names | {"figures", "run.json", "tables"}
     results = stored(folder)
     assert (results["format"], results["provenance"]["seed"]) == (1, 0)
     assert [(c["claim"], c["params"]["n"], c["verdict"]) for c in results["checks"]] == [
@@ -39,12 +39,17 @@ def test_a_run_writes_its_folder(rgmcheck, tmp_path):
         ("lemma9.second", 20, "out-of-scope"),
         ("lemma9.second", 200, "supported"),
     ]
-    header, *rows = map(
+    pieces = map(
         json.loads, gzip.decompress((folder / "replicates.jsonl.gz").read_bytes()).splitlines()
     )
-    assert header == {"format": 1}
+    rows = [
+        (piece["claim"], piece["setting"]["n"], *outcome["measurement"]["inequalities"])
+        for piece in pieces
+        for outcome in piece["outcomes"]
+    ]
     assert len(rows) == 6 * 150
-    assert sum(row["values"][0] > row["bounds"][0] for row in rows if row["check"] == 0) == 150
+    broken = [x["value"] > x["bound"] for *key, x in rows if key == ["lemma9.first", 20]]
+    assert broken == [True] * 150
 
 
 def test_a_tightened_theorem_is_refuted_with_status_one(rgmcheck, tmp_path):

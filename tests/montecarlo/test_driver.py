@@ -24,7 +24,7 @@ def test_workers_and_batch_sizes_change_nothing(monkeypatch):
     study = partial(run, ["theorem1", "event-e", "gaussian-tail"], 30, n=[300, 2500], magnitude=40)
     alone = study(workers=1)
     assert alone.checks[1].metrics["theta_nonzero_rate"] > 0
-    monkeypatch.setattr(driver, "BATCH_WORK", 100_000)
+    monkeypatch.setattr(driver, "MOST_IN_A_BATCH", 7)
     assert study(workers=2).checks == alone.checks
 
 
@@ -62,8 +62,7 @@ def test_claims_on_one_sample_share_one_solve(monkeypatch):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_each_worker_has_one_blas_thread(monkeypatch, workers):
-    monkeypatch.setattr(driver, "BATCH_WORK", 1)
+def test_each_worker_has_one_blas_thread(workers):
     parent = os.getpid()
     claim = probe(
         lambda trial: {

@@ -1,0 +1,36 @@
+"""`rgmcheck experiments`."""
+
+from typing import Annotated
+
+import typer
+
+from . import assignments
+from .options import DryRun, Jobs, RunFolder, Scheduler
+
+
+def experiments(
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Replace a default; a comma list makes a grid. "
+            "Keys: n, p, model, and epsilon (a share) or outliers (a count).",
+        ),
+    ] = None,
+    reps: Annotated[
+        int | None, typer.Option(help="Replicates for each setting. Default: 50.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The run's seed.")] = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    dry_run: DryRun = False,
+    out: RunFolder = None,
+) -> None:
+    """Compare the paper's estimator with its competitors, as in its Figures 1-4."""
+    from ..execution import Run
+    from ..experiments.study import TITLE, plan_experiments
+    from .launch import launch
+
+    study = plan_experiments(assignments.parse(settings or []), reps, seed)
+    launch(Run(study, TITLE), jobs, scheduler, dry_run, out)

@@ -1,0 +1,171 @@
+"""Digests of code, by which stored replicates are known to be still valid.
+
+A digest covers a function's code, the values that it refers to, and the source of the user's
+modules that it imports. Data files and compiled libraries are beyond it.
+"""
+
+import ast
+import dis
+import hashlib
+import importlib.util
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from typing import Any
+
+LIBRARIES = ("numpy", "scipy", "mpmath", "scikit-learn", "statsmodels")
+_ATOMS = (type(None), type(...), bool, int, float, complex, str)
+
+
+@cache
+def installation() -> dict[str, str]:
+    """The versions on which a replicate depends. Ours has a digest, as a checkout can be edited."""
+    source = hashlib.sha256()
+    for package in ("rgmcheck", "rgmcheck.bounds"):
+        for path in _python_files(package, installed=True):
+            source.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return {
+        "rgmcheck": f"{version('rgmcheck')} (source {source.hexdigest()[:12]})",
+        "Python": "{}.{}".format(*sys.version_info),
+        **{name: version(name) for name in LIBRARIES},
+    }
+
+
+def _python_files(name: str, installed: bool) -> list[Path]:
+    """The files of a module or package; of an installed one only if asked."""
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return []
+    if spec is None:
+        return []
+    places = spec.submodule_search_locations or ([spec.origin or ""] if spec.has_location else [])
+    folders = [Path(place) for place in places if installed or not _is_installed(Path(place))]
+    if not spec.submodule_search_locations:
+        return folders
+    # In a wheel the paper's claims lie inside the engine's folder, and in a checkout beside it.
+    nested = [folder / "bounds" for folder in folders if name == "rgmcheck"]
+    found = (path for folder in folders for path in folder.rglob("*.py"))
+    own = (path for path in found if not any(map(path.is_relative_to, nested)))
+    return sorted(own, key=lambda path: path.parts)
+
+
+@cache
+def _library_folders() -> list[str]:
+    standard = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib")]
+    return [*standard, *site.getsitepackages(), site.getusersitepackages()]
+
+
+def _is_installed(path: Path) -> bool:
+    return any(map(path.is_relative_to, _library_folders()))
+
+
+class Fingerprint:
+    """The digest of some objects. `own_modules` names the user's modules that they depend on."""
+
+    def __init__(self, *objects: object) -> None:
+        self.own_modules: set[str] = set()
+        self._hash = hashlib.sha256()
+        self._open: list[int] = []
+        self._seen: dict[object, None] = {}
+        self._add(objects)
+        self.digest = self._hash.hexdigest()
+
+    def _add(self, x: Any) -> None:
+        if type(x) in _ATOMS or type(x) is bytes:
+            content = x if type(x) is bytes else ascii(x).encode()
+            self._hash.update(b"%d:%b" % (len(content), content))
+        elif id(x) in self._open:
+            self._add(self._open.index(id(x)))
+        else:
+            self._open.append(id(x))
+            self._add(type(x).__name__)
+            with suppress(Exception):  # an open file, a lock or the like, which holds no code
+                for part in self._parts(x):
+                    self._add(part)
+            self._hash.update(b")")
+            self._open.pop()
+
+    def _parts(self, x: Any) -> Iterator[object]:
+        if type(x) in (list, tuple):
+            yield from x
+        elif type(x) is dict:
+            yield from x.items()
+        elif isinstance(x, set | frozenset):
+            yield from sorted(Fingerprint(each).digest for each in x)
+        elif isinstance(x, CodeType):
+            yield from (x.co_code, x.co_consts, x.co_names, x.co_varnames, x.co_exceptiontable)
+        elif isinstance(x, ModuleType | FunctionType | type):
+            yield getattr(x, "__qualname__", x.__name__)
+            if x not in self._seen:
+                self._seen[x] = None
+                yield from self._definition(x)
+        elif isinstance(x, property):
+            yield x.fget
+        elif isinstance(x, MappingProxyType):
+            yield dict(x)
+        elif wrapped := getattr(x, "__wrapped__", None) or getattr(x, "__func__", None):
+            yield from (wrapped, getattr(x, "__self__", None))
+        else:
+            yield type(x)
+            recipe = x.__reduce_ex__(4)
+            yield from (recipe[:3], [list(items or ()) for items in recipe[3:5]])
+
+    def _definition(self, x: Any) -> Iterator[object]:
+        module = x if isinstance(x, ModuleType) else sys.modules.get(x.__module__)
+        importable = module is not None and module.__name__ != "__main__"
+        if module is not None and importable:
+            yield from self._sources(module)
+        if isinstance(x, FunctionType):
+            yield from (x.__code__, x.__defaults__, x.__kwdefaults__)
+            yield from (cell.cell_contents for cell in x.__closure__ or ())
+            for step in () if importable else _instructions(x.__code__):
+                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                    yield x.__globals__.get(step.argval)
+                elif step.opname == "IMPORT_NAME":
+                    yield from self._imported(step.argval)
+        elif isinstance(x, type) and not importable:
+            yield from (x.__bases__, dict(vars(x)))
+
+    def _sources(self, module: ModuleType) -> Iterator[object]:
+        package = module.__name__.partition(".")[0]
+        file = vars(module).get("__file__")
+        if package != "rgmcheck" and package not in sys.stdlib_module_names and file:
+            yield str(getattr(sys.modules.get(package), "__version__", ""))
+            yield from self._file(Path(file), package)
+            yield from self._imported(package)
+
+    def _imported(self, name: str) -> Iterator[object]:
+        package = name.partition(".")[0]
+        if package and package not in self._seen and package != "rgmcheck":
+            self._seen[package] = None
+            if package not in sys.stdlib_module_names:
+                for path in _python_files(package, installed=False):
+                    yield from self._file(path, package)
+
+    def _file(self, path: Path, package: str) -> Iterator[object]:
+        if path in self._seen:
+            return
+        self._seen[path] = None
+        yield (source := path.read_bytes())
+        if not _is_installed(path) and path.suffix == ".py":
+            self.own_modules.add(package)
+            for node in ast.walk(ast.parse(source)):
+                if isinstance(node, ast.Import):
+                    for alias in node.names:
+                        yield from self._imported(alias.name)
+                elif isinstance(node, ast.ImportFrom) and not node.level:
+                    yield from self._imported(node.module or "")
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _instructions(inner)

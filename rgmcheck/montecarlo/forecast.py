@@ -1,0 +1,106 @@
+"""What a study will cost, from a few timed replicates that are not stored."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+from typing import Any
+
+from ..model import MODELS
+from . import resources
+from .agenda import Job, agenda
+from .journal import Journal
+from .pool import Pool
+from .replicate import Batch, Finished
+from .search import search_replicates
+from .study import Study
+
+PILOT_SECONDS = 8
+# A replicate that is guessed to take longer is timed at a smaller size, and scaled up.
+LONGEST_GUESS = 0.1
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`stored` of the `measurements` are there already, and `seconds` is for the others."""
+
+    checks: int
+    measurements: int
+    stored: int
+    workers: int
+    worker_bytes: int
+    driver_bytes: int
+    seconds: float
+
+
+def forecast(study: Study, pool: Pool, journal: Journal) -> Forecast:
+    # A search ends at a setting that is not known yet; the one that it starts from stands in.
+    checks = [
+        replace(check, replicates=check.replicates + search_replicates(check))
+        if k in study.searched
+        else check
+        for k, check in enumerate(study.checks)
+    ]
+    todo = agenda(replace(study, checks=checks), journal)
+    _time(study, todo.jobs, pool)
+    # Untimed jobs are as much slower than guessed as the timed ones with the same claims.
+    slowness: dict[tuple[str, ...], list[float]] = defaultdict(list)
+    for job in todo.jobs:
+        if job.pace:
+            slowness[_kind(job)].append(job.pace / job.guess)
+    usual = [median(own) for own in slowness.values()] or [1.0]
+    paces = [job.pace or job.guess * median(slowness[_kind(job)] or usual) for job in todo.jobs]
+    work = sum(pace * len(job.replicates) for pace, job in zip(paces, todo.jobs, strict=True))
+    return Forecast(
+        checks=len(checks),
+        measurements=todo.total,
+        stored=todo.stored,
+        workers=pool.workers,
+        worker_bytes=resources.worker_bytes(study.checks),
+        driver_bytes=resources.verdict_bytes(study.checks),
+        seconds=max([work / pool.workers, *paces]),
+    )
+
+
+def _kind(job: Job) -> tuple[str, ...]:
+    return tuple(probe.claim.id for probe in job.probes)
+
+
+def _time(study: Study, jobs: Sequence[Job], pool: Pool) -> None:
+    """Give jobs their pace until the time is up: the largest of each kind, then the others."""
+    by_size = sorted(jobs, key=lambda job: -job.guess * len(job.replicates))
+    firsts = {_kind(job): job for job in reversed(by_size)}.values()
+    pilots = {}
+    for job in sorted(by_size, key=lambda job: job not in firsts):
+        if not job.is_exact:
+            small = _shrunk(job)
+            pilots[small.probes] = job, job.guess / small.guess
+
+    def batches() -> Iterator[Batch]:
+        deadline = time.monotonic() + PILOT_SECONDS
+        for probes, (job, scale) in pilots.items():
+            if time.monotonic() < deadline:
+                count = 4 if job.guess / scale < LONGEST_GUESS / 20 else 2
+                yield Batch(study.seed, study.solver, probes, range(count))
+
+    for batch, result in pool.run(batches()):
+        if isinstance(result, Finished):
+            job, scale = pilots[batch.probes]
+            job.pace = result.seconds_each * scale
+
+
+def _shrunk(job: Job) -> Job:
+    """The job with its rows halved, and then its columns, until a replicate is quick."""
+    while job.guess > LONGEST_GUESS:
+        s = job.probes[0].setting
+        smaller: dict[str, Any]
+        if s.rows > 4 * s.p:
+            n = s.n // 2 if s.sampler == "direct" else s.n
+            smaller = {"n": n, "outliers": min(-(-s.outliers // 2), n - 1)}
+        elif s.model in MODELS:
+            smaller = {"n": s.n // 2 + 1, "p": s.p // 2, "outliers": s.outliers // 2}
+        else:
+            break
+        job = Job(tuple(replace(x, setting=replace(x.setting, **smaller)) for x in job.probes))
+    return job

@@ -1,0 +1,148 @@
+"""A real Dask scheduler and workers, on the loopback address and in a folder of their own."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+
+from rgmcheck import InputError
+from rgmcheck.montecarlo import cluster, shipping
+from rgmcheck.montecarlo.fingerprint import installation
+
+from watched import calls, checks, start, wait_until, write_plugin
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+LINE = (
+    "verify entry theorem1 event-e --plugin entry.py --set n=300,1e4 --set magnitude=40 --reps 60"
+)
+
+
+class Dask:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        self.scheduler = self._start("scheduler --port 0 --scheduler-file at.json")
+        wait_until(
+            lambda: (folder / "at.json").exists() and "}" in (folder / "at.json").read_text()
+        )
+        self.address = json.loads((folder / "at.json").read_text())["address"]
+
+    def _start(self, line, **environment):
+        local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+        command = [sys.executable, "-m", "dask", *line.split(), *local.split()]
+        environment["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = (
+            "0" if "--port" in line else "3"
+        )
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(command, cwd=self.folder, env=os.environ | environment, **quiet)
+        self.processes.append(process)
+        return process
+
+    def workers(self, count, options="--no-nanny --nthreads 2", **environment):
+        started = [
+            self._start(f"worker {self.address} {options}", **environment) for _ in range(count)
+        ]
+        with distributed.Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(count, timeout=120)
+        return started
+
+
+@contextmanager
+def running(folder):
+    dask = Dask(folder)
+    try:
+        yield dask
+    finally:
+        for process in dask.processes:
+            with suppress(psutil.NoSuchProcess):
+                for each in [
+                    psutil.Process(process.pid),
+                    *psutil.Process(process.pid).children(True),
+                ]:
+                    each.kill()
+            process.wait()
+
+
+@pytest.fixture
+def dask(tmp_path_factory):
+    with running(tmp_path_factory.mktemp("elsewhere")) as started:
+        yield started
+
+
+def test_a_cluster_gives_the_local_checks_even_if_a_worker_is_killed(rgmcheck, tmp_path, dask):
+    (tmp_path / "neighbour.py").write_text("def limit():\n    return 1.5\n")
+    slow = 'time.sleep(0.05 * (here / "slow").exists())'
+    write_plugin(tmp_path, slow, "neighbour.limit()", "import neighbour")
+    (tmp_path / "mine.py").write_text("import rgmcheck\nsolve = lambda *a: rgmcheck.solve(*a)\n")
+    line = f"{LINE} --solver mine.py:solve"
+    workers = dask.workers(2)
+    assert rgmcheck(f"{line} --scheduler {dask.address} --out whole")[0] == 0
+    assert {process for process, _ in calls(tmp_path)} == {worker.pid for worker in workers}
+
+    (tmp_path / "calls").unlink()
+    (tmp_path / "slow").touch()
+    with start(tmp_path, f"{line} --scheduler {dask.address} --out killed") as run:
+        wait_until(lambda: len(calls(tmp_path)) > 20)
+        os.kill(calls(tmp_path)[-1][0], 9)
+        (tmp_path / "slow").unlink()
+        said = run.stderr.read()
+    assert run.returncode == 0, said
+
+    rgmcheck(f"{line} --out local")
+    assert checks(tmp_path / "whole") == checks(tmp_path / "killed") == checks(tmp_path / "local")
+    assert [path.name for path in dask.folder.iterdir()] == ["at.json"]
+
+
+def test_a_replicate_that_kills_workers_fails_and_a_lost_scheduler_is_an_error(
+    rgmcheck, tmp_path, dask
+):
+    write_plugin(tmp_path)
+    line = "verify --plugin entry.py --reps 6"
+    rgmcheck(f"{line} --out local")
+    write_plugin(tmp_path, f"x == {max(x for _, x in calls(tmp_path))} and os._exit(1)")
+    dask.workers(1, "--nthreads 1")
+    assert rgmcheck(f"{line} --scheduler {dask.address} --out run")[0] == 1
+    assert [each["count"] for each in checks(tmp_path / "run")[0]["failures"]] == [1]
+
+    write_plugin(tmp_path, "time.sleep(600)")
+    (tmp_path / "calls").unlink()
+    with start(tmp_path, f"{line} --scheduler {dask.address} --out lost") as run:
+        wait_until(lambda: calls(tmp_path))
+        dask.scheduler.kill()
+        said = run.stderr.read()
+    assert (run.returncode, said.count("\n"), "lost the scheduler" in said) == (2, 1, True), said
+
+
+def test_no_workers_and_workers_of_another_version(rgmcheck, tmp_path, dask, monkeypatch):
+    line = f"verify lemma12 --scheduler {dask.address}"
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0)
+    assert "has had no worker" in rgmcheck(line)[2]
+    (other := dask.folder / "numpy-0.1.dist-info").mkdir()
+    (other / "METADATA").write_text("Name: numpy\nVersion: 0.1\n")
+    dask.workers(1)
+    status, _, err = rgmcheck(line)
+    assert (status, "has numpy 0.1, and this machine has" in err) == (2, True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_worker_that_joins_late_is_checked_too():
+    with pytest.raises(InputError, match="a worker has rgmcheck"):
+        shipping.unship(shipping.ship(1), installation() | {"rgmcheck": "0.0"})
+
+
+def test_an_unreachable_scheduler_and_a_missing_extra(rgmcheck, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        line = f"verify lemma12 --scheduler 127.0.0.1:{unheard.getsockname()[1]}"
+        status, _, err = rgmcheck(line)
+        assert (status, err.count("\n"), "cannot reach a Dask scheduler" in err) == (2, 1, True)
+        assert "must be an address" in rgmcheck("verify lemma12 --scheduler ''")[2]
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        assert "needs the extra `dask`" in rgmcheck(line)[2]
+    assert not list(tmp_path.iterdir())
