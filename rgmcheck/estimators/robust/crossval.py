@@ -12,7 +12,8 @@ from ...errors import ConvergenceWarning, InputError
 from ...solver import Array
 from .columns import Mask
 from .penalties import Relative, Tuning, is_tall
-from .pipeline import Fit, fit_paper, fit_screened, screen
+from .pipeline import fit_paper, fit_screened, screen
+from .result import Fit
 from .sparse import repaired
 
 FOLDS = 5

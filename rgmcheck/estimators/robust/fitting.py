@@ -10,7 +10,8 @@ from ...solver import Array
 from .columns import require_spread, with_names
 from .crossval import cross_validate
 from .penalties import Tuning
-from .pipeline import Fit, fit_paper, fit_screened, screen
+from .pipeline import fit_paper, fit_screened, screen
+from .result import Fit
 
 METHODS = ("refit", "paper")
 

@@ -10,7 +10,7 @@ from ...errors import InputError, non_negative, positive, probability
 from ...solver import Array
 from .columns import require_full_rank, standardise
 from .sparse import least_penalty, scaled_lasso
-from .tails import WeightedChiSquare, discovery_level, law_of_squared_norm
+from .tails import discovery_level, law_of_squared_norm
 from .trimming import Evidence, Levels
 
 LAM_RULES = ("calibrated", "universal", "cv")
@@ -76,7 +76,7 @@ def _lam(X: Array, tuning: Tuning, penalty: float) -> float:
     if isinstance(tuning.lam, Relative):
         return math.sqrt((p + tuning.lam.value * math.sqrt(2 * p)) / n)
     if tuning.lam == "calibrated":
-        return calibrate(X, penalty).lam(tuning.fdr / 2)
+        return calibrated_lam(X, penalty, tuning.fdr / 2)
     return universal_lam(n, p) if tuning.lam == "universal" else float(tuning.lam)
 
 
@@ -88,53 +88,28 @@ def _sparsity(X: Array, gamma: str | Relative, tall: bool) -> float:
     return max(penalty, least_penalty(X)) if penalty and not tall else penalty
 
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    """The link between lam and the share of Gaussian rows that the program flags.
+def calibrated_lam(X: Array, penalty: float, rate: float) -> float:
+    """The lam at which the program, with lam gamma = `penalty`, has this false discovery rate.
 
     Let T_i be the rows' residual statistics at Theta = 0. A program that flags those above t
     clips them there, which shrinks the residuals' norms: it has lam^2 = p t / sum_i min(T_i, t).
     """
-
-    residuals: Array
-    p_values: Array
-    law: WeightedChiSquare
-    p: int
-    dense: bool
-
-    def lam(self, rate: float) -> float:
-        """The lam that flags rows at this false discovery rate."""
-        n, p = len(self.residuals), self.p
-        level = max(discovery_level(self.p_values, rate), rate / n)
-        t = self.law.cutoff(level)
-        if self.dense:  # a row's distance from a fit that includes it is beta, not chi-square
-            beta = (n - 1) ** 2 / n * special.betainccinv(p / 2, (n - p - 1) / 2, level)
-            t *= beta / special.chdtri(p, level)
-        return math.sqrt(p * t / np.minimum(self.residuals, t).sum())
-
-    def level(self, lam: float) -> float:
-        """The share of Gaussian rows that this lam flags."""
-        t = np.sort(self.residuals)
-        t = t[t > 0]
-        clipped = np.cumsum(t) + t * np.arange(len(t))[::-1]
-        return float(self.law.tail(float(np.interp(lam**2, self.p * t / clipped, t))))
-
-
-def calibrate(X: Array, penalty: float) -> Calibration:
-    """For the program on X at lam * gamma = `penalty`."""
     n, p = X.shape
     if penalty:
         residuals = scaled_lasso(X, penalty)[1]
-        T, law = (
-            ((residuals / residuals.std(axis=0)) ** 2).sum(axis=1),
-            law_of_squared_norm(residuals),
-        )
-        return Calibration(T, law.tail(T), law, p, dense=False)
-    require_rows(n, p)
-    Z = standardise(X).Z
-    require_full_rank(Z)
-    evidence = Evidence(Z, np.ones(n, dtype=bool), Levels(0, 0), np.zeros(p))
-    return Calibration(evidence.residuals, evidence.by_residual, evidence.law, p, dense=True)
+        T = ((residuals / residuals.std(axis=0)) ** 2).sum(axis=1)
+        law = law_of_squared_norm(residuals)
+        t = law.cutoff(max(discovery_level(law.tail(T), rate), rate / n))
+    else:
+        require_rows(n, p)
+        Z = standardise(X).Z
+        require_full_rank(Z)
+        evidence = Evidence(Z, np.ones(n, dtype=bool), Levels(0, 0), np.zeros(p))
+        level = max(discovery_level(evidence.by_residual, rate), rate / n)
+        # A row's distance from a fit that includes it is beta, not chi-square.
+        beta = (n - 1) ** 2 / n * special.betainccinv(p / 2, (n - p - 1) / 2, level)
+        T, t = evidence.residuals, evidence.law.cutoff(level) * (beta / special.chdtri(p, level))
+    return math.sqrt(p * t / np.minimum(T, t).sum())
 
 
 def require_rows(n: int, p: int) -> None:

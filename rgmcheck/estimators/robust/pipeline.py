@@ -3,55 +3,31 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import InputError, name_columns
 from ...solver import Array, Solution, solve
 from ..paper import estimate
-from .columns import IN_THE_BULK, Indices, Standardised, originals, require_full_rank, standardise
+from .columns import (
+    IN_THE_BULK,
+    Indices,
+    Mask,
+    Standardised,
+    originals,
+    require_full_rank,
+    standardise,
+)
 from .concentration import covariance
-from .penalties import Tuning, calibrate, is_tall, penalties, require_rows
+from .penalties import Tuning, is_tall, penalties, require_rows
+from .result import Fit
 from .screens import Outcome, retest, screen_tall
 from .sparse import is_definite, sparse_precision
+from .tails import law_of_squared_norm
 from .trimming import Levels, widening
 from .wide import screen_wide
 
 _INDEFINITE = (
     "This precision matrix is not positive definite, so squared distances can be negative."
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """Estimates in the units of X, and how they came about.
-
-    Attributes
-    ----------
-    flagged_by : (n,) "screen", "program" or "refit", and "" for an inlier.
-    program_data, solution : the matrix that the program was given, and its answer.
-    notes : what was done about the table's peculiarities, as sentences.
-    """
-
-    location: Array
-    precision: Array
-    flagged_by: NDArray[np.str_]
-    program_data: Array
-    solution: Solution
-    notes: tuple[str, ...]
-
-    def covariance(self) -> Array:
-        """The inverse of `precision`, taken with a unit diagonal so that units cost no digits."""
-        roots = np.sqrt(np.diag(self.precision))
-        units = np.outer(roots, roots)
-        inverse = np.linalg.pinv(self.precision / units, rtol=1e-15) / units
-        symmetric = (self.precision == self.precision.T).all()
-        return np.asarray((inverse + inverse.T) / 2 if symmetric else inverse)
-
-    def partial_correlations(self) -> Array:
-        """-Omega_jk / sqrt(Omega_jj Omega_kk), from the symmetric part, and 1 on the diagonal."""
-        roots = np.sqrt(np.diag(self.precision))
-        scaled = self.precision / np.outer(roots, roots)
-        return np.where(np.eye(len(roots)), 1.0, 0.0 - (scaled + scaled.T) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,40 +65,51 @@ def screen(X: Array, fdr: float) -> Screened:
 
 
 def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
-    table, tall = screened.table, screened.tall
+    table, place = screened.table, screened.place
     data, solution = _solve_program(screened, tuning)
-    penalty, flags = solution.lam * solution.gamma, solution.Theta.any(axis=1)
+    flags = solution.Theta.any(axis=1)
     passed = screened.outcome.kept.copy()
     passed[screened.outcome.kept] = ~flags
-    if passed.sum() < (table.Z.shape[1] + 2 if tall else 3):
+    if passed.sum() < (table.Z.shape[1] + 2 if screened.tall else 3):
         raise InputError(
             f"lam = {solution.lam:g} flags {flags.sum()} of {len(flags)} rows; choose one "
             f"further above sqrt(p/n) = {np.sqrt(data.shape[1] / len(data)):g}"
         )
-    level, left = 0.0, screened.variance_left
-    if flags.any() and (tuning.lam != "calibrated" or not tall):  # else the refit's level covers it
-        calibration = calibrate(data, penalty)
-        level = min(calibration.level(solution.lam), float(flags.mean()))
-        left = min(left, calibration.law.share_left(level))
-    kept = passed
-    if tall:
-        levels = screened.outcome.levels._replace(residual=level)
-        before = screened.outcome._replace(kept=passed, levels=levels)
-        kept, levels = retest(table.Z, table.ridge, tuning.fdr / 2, before)
+    calibrated = tuning.lam == "calibrated"
+    if screened.tall:
+        kept, levels = _refit(screened, passed, calibrated, tuning.fdr)
+    else:
+        kept, level = passed, float(flags.mean()) * (tuning.fdr / 2 if calibrated else 1)
+        left = min(screened.variance_left, law_of_squared_norm(data @ solution.B).share_left(level))
 
-    inliers = table.Z[screened.place[kept[screened.place]]]
+    inliers = table.Z[place[kept[place]]]
     require_full_rank(inliers, IN_THE_BULK)
     mean = inliers.mean(axis=0)
-    M = widening(covariance(inliers), levels) if tall else np.eye(len(mean)) / np.sqrt(left)
+    rows = inliers - mean
+    rows = rows @ widening(covariance(rows), levels) if screened.tall else rows / np.sqrt(left)
+    precision = _precision(rows, solution.lam * solution.gamma)
     steps = np.select([~screened.outcome.kept, ~passed, ~kept], ["screen", "program", "refit"], "")
     return Fit(
         table.centre + table.spread * mean,
-        _precision((inliers - mean) @ M, penalty) / np.outer(table.spread, table.spread),
-        steps[screened.place],
+        precision / np.outer(table.spread, table.spread),
+        steps[place],
         data,
         solution,
         _notes(screened, float(kept.mean())),
     )
+
+
+def _refit(screened: Screened, passed: Mask, calibrated: bool, fdr: float) -> tuple[Mask, Levels]:
+    """The inliers among the rows that `passed` the program, and the levels of all the trimming.
+
+    A lam of the user's may cut deep into the Gaussian. The tests then see the rows that it flagged
+    too, and the share of them that pass shows how deep.
+    """
+    table, outcome = screened.table, screened.outcome
+    allowed = passed if calibrated else outcome.kept
+    gaussian, levels = retest(table.Z, table.ridge, fdr / 2, outcome, allowed)
+    lost = float((~passed[gaussian]).mean()) * (1 - levels.residual)
+    return gaussian & passed, levels._replace(residual=levels.residual + lost)
 
 
 def fit_paper(X: Array, tuning: Tuning, intercept: bool) -> Fit:

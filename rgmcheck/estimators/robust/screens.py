@@ -61,24 +61,23 @@ def _grow(Z: Array, ridge: Array, rate: float, core: Mask, level: float) -> tupl
     return Outcome(kept, Levels(level, 0), reference, reference_level), merit
 
 
-def retest(Z: Array, ridge: Array, rate: float, before: Outcome) -> tuple[Mask, Levels]:
-    """The rows kept `before` that pass by both statistics, and the levels of all the trimming."""
-    fewest = Z.shape[1] + 2
+def retest(
+    Z: Array, ridge: Array, rate: float, screened: Outcome, allowed: Mask
+) -> tuple[Mask, Levels]:
+    """The `allowed` rows that pass by both statistics, and the levels, the screen's included."""
 
     def levels(level: float) -> Levels:
-        return Levels(max(level, before.levels.distance), max(level, before.levels.residual))
+        return Levels(max(level, screened.levels.distance), level)
 
     def test(kept: Mask, level: float, rate: float = _freer(rate)) -> tuple[Mask, float]:
         evidence = Evidence(Z, kept, levels(level), ridge)
         p_values = np.minimum(evidence.by_distance, evidence.by_residual)
-        # The program trimmed along its own B. Trimming as deeply here makes the factor apply.
-        allowed = before.kept & (evidence.by_residual > before.levels.residual)
-        return passing(p_values, rate, allowed if allowed.sum() >= fewest else kept, majority(Z))
+        return passing(p_values, rate, allowed, majority(Z))
 
-    start = before.kept & before.reference
-    if start.sum() < fewest:
-        start = before.kept
-    kept, level = test(*settle(test, start, before.reference_level), rate)
+    start = allowed & screened.reference
+    if start.sum() < Z.shape[1] + 2:
+        start = allowed
+    kept, level = test(*settle(test, start, screened.reference_level), rate)
     return kept, levels(level)
 
 

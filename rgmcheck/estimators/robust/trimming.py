@@ -47,7 +47,7 @@ def widening(S: Array, levels: Levels) -> Array:
     p = len(S)
     left = special.chdtr(p + 2, special.chdtri(p, levels.distance)) / (1 - levels.distance)
     M: Array = np.eye(p) / np.sqrt(left)
-    for _ in range(4 if levels.residual else 0):
+    for _ in range(4 + int(10 * levels.residual) if levels.residual else 0):
         weights, W = axes(M.T @ S @ M)
         M = W / np.sqrt(variances_left(weights, levels)) @ np.linalg.inv(W)
     return M

@@ -1,0 +1,41 @@
+"""What a fit yields."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...solver import Array, Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Estimates in the units of X, and how they came about.
+
+    Attributes
+    ----------
+    flagged_by : (n,) "screen", "program" or "refit", and "" for an inlier.
+    program_data, solution : the matrix that the program was given, and its answer.
+    notes : what was done about the table's peculiarities, as sentences.
+    """
+
+    location: Array
+    precision: Array
+    flagged_by: NDArray[np.str_]
+    program_data: Array
+    solution: Solution
+    notes: tuple[str, ...]
+
+    def covariance(self) -> Array:
+        """The inverse of `precision`, taken with a unit diagonal so that units cost no digits."""
+        roots = np.sqrt(np.diag(self.precision))
+        units = np.outer(roots, roots)
+        inverse = np.linalg.pinv(self.precision / units, rtol=1e-15) / units
+        symmetric = (self.precision == self.precision.T).all()
+        return np.asarray((inverse + inverse.T) / 2 if symmetric else inverse)
+
+    def partial_correlations(self) -> Array:
+        """-Omega_jk / sqrt(Omega_jj Omega_kk), from the symmetric part, and 1 on the diagonal."""
+        roots = np.sqrt(np.diag(self.precision))
+        scaled = self.precision / np.outer(roots, roots)
+        return np.where(np.eye(len(roots)), 1.0, 0.0 - (scaled + scaled.T) / 2)
