@@ -17,6 +17,7 @@ from .certify import certify, recheck
 from .claims import claims
 from .examine_solver import examine_solver
 from .experiments import experiments
+from .fit import fit
 from .replay import replay
 from .report import compare, report
 from .verify import verify
@@ -35,6 +36,7 @@ app.command()(experiments)
 app.command()(replay)
 app.command()(report)
 app.command()(compare)
+app.command()(fit)
 app.command()(certify)
 app.command()(recheck)
 app.command("test-solver")(examine_solver)

@@ -72,7 +72,7 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
     passed[screened.outcome.kept] = ~flags
     if passed.sum() < (table.Z.shape[1] + 2 if screened.tall else 3):
         raise InputError(
-            f"lam = {solution.lam:g} flags {flags.sum()} of {len(flags)} rows; choose one "
+            f"lam = {solution.lam:g} flags {flags.sum()} of {len(data)} rows; choose one "
             f"further above sqrt(p/n) = {np.sqrt(data.shape[1] / len(data)):g}"
         )
     calibrated = tuning.lam == "calibrated"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from ...solver import Array, Solution
 
@@ -33,6 +34,10 @@ class Fit:
         inverse = np.linalg.pinv(self.precision / units, rtol=1e-15) / units
         symmetric = (self.precision == self.precision.T).all()
         return np.asarray((inverse + inverse.T) / 2 if symmetric else inverse)
+
+    def usual_distance(self) -> float:
+        """The Mahalanobis distance within which 97.5% of the fitted Gaussian lies."""
+        return float(np.sqrt(special.chdtri(len(self.location), 0.025)))
 
     def partial_correlations(self) -> Array:
         """-Omega_jk / sqrt(Omega_jj Omega_kk), from the symmetric part, and 1 on the diagonal."""
