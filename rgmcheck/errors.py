@@ -13,6 +13,13 @@ class InputError(ValueError):
     """An argument is unusable. The message names it and gives the cause."""
 
 
+class FormatError(InputError):
+    """A stored file is of a version that this release does not know, and must be left alone."""
+
+    def __init__(self, file: object, found: object, known: int) -> None:
+        super().__init__(f"{file} has format {found!r}, and this version reads {known}")
+
+
 class ConvergenceWarning(RuntimeWarning):
     """A solve stopped before it met its tolerance."""
 

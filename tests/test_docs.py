@@ -25,7 +25,7 @@ def shortened(line):
     return f"{line} --case lam-usual" if line.startswith("test-solver") else line
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(rgmcheck, tmp_path, monkeypatch, page):
     monkeypatch.setattr(forecast, "PILOT_SECONDS", 0)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

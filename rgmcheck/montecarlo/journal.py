@@ -17,7 +17,7 @@ from typing import BinaryIO
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..checks.measurement import Outcome
-from ..errors import InputError
+from ..errors import FormatError, InputError
 from ..io.files import replacing
 from ..results import Params
 
@@ -102,10 +102,7 @@ class Journal:
         journal, sound = cls(), 0
         for label, start, end in pieces(content):
             if label.format != FORMAT:
-                raise InputError(
-                    f"the stored replicates have format {label.format}, "
-                    f"and this version reads {FORMAT}"
-                )
+                raise FormatError("the file of replicates", label.format, FORMAT)
             sound += end - start
             if not label.failed:
                 journal.add([Packed(label.key, False, label.replicates, content[start:end])])

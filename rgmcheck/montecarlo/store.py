@@ -10,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from ..errors import InputError, note
+from ..errors import FormatError, InputError, note
 from ..io.files import RUNS, new_run_folder, write_file
 from ..io.text import read_text
 from ..model import GivenPrecision
@@ -52,9 +52,9 @@ def require_usable(folder: Path, study: Study) -> None:
         taken = [name for name in OUR_FILES if (folder / name).exists()]
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
-    held = read_run(folder).get("study")
-    with suppress(InputError):
-        held = held or load(folder / RESULTS).provenance.study
+    results = _sound_results(folder)
+    run = read_run(folder)
+    held = results.provenance.study if results else run.get("study")
     if held is None and taken:
         raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
     if held not in (None, study.fingerprint()):
@@ -65,12 +65,20 @@ def require_usable(folder: Path, study: Study) -> None:
 
 def _surplus(folder: Path, study: Study) -> int:
     """1 if the folder's results have more replicates anywhere; else -1 if fewer; else 0."""
-    try:
-        checks = load(folder / RESULTS).checks
-    except InputError:
+    if (results := _sound_results(folder)) is None:
         return 0
-    excess = [a.replicates - b.replicates for a, b in zip(checks, study.checks, strict=False)]
+    pairs = zip(results.checks, study.checks, strict=False)
+    excess = [a.replicates - b.replicates for a, b in pairs]
     return 1 if max(excess) > 0 else -1 if min(excess) < 0 else 0
+
+
+def _sound_results(folder: Path) -> Results | None:
+    try:
+        return load(folder / RESULTS)
+    except FormatError:
+        raise
+    except InputError:
+        return None
 
 
 @contextmanager
@@ -129,9 +137,7 @@ def read_run(folder: Path) -> dict[str, Any]:
     if not isinstance(run, dict) or not re.fullmatch(r"[0-9a-f]{16}", str(run.get("study"))):
         return {}
     if (found := run.get("format")) != RUN_FORMAT:
-        raise InputError(
-            f"{folder / RUN} has format {found!r}, and this version reads {RUN_FORMAT}"
-        )
+        raise FormatError(folder / RUN, found, RUN_FORMAT)
     return run
 
 
@@ -149,7 +155,7 @@ def load(place: Path) -> Results:
     if not isinstance(content, dict) or "checks" not in content:
         raise InputError(f"{path} does not hold the results of a run")
     if content.get("format") != 1:
-        raise InputError(f"{path} has format {content.get('format')!r}, and this version reads 1")
+        raise FormatError(path, content.get("format"), 1)
     try:
         return Results.model_validate_json(text)
     except ValidationError as error:

@@ -188,9 +188,10 @@ def test_no_flipped_bit_changes_an_outcome(rgmcheck, tmp_path):
         assert all(piece in sound for piece in found)
 
 
-def test_a_folder_of_a_later_format_is_left_alone(rgmcheck, tmp_path):
+@pytest.mark.parametrize("name", ["run.json", "results.json"])
+def test_a_folder_of_a_later_format_is_left_alone(rgmcheck, tmp_path, name):
     rgmcheck("verify gaussian-tail --out run")
-    path = tmp_path / "run" / "run.json"
+    path = tmp_path / "run" / name
     path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
     before = contents(tmp_path / "run")
     assert "has format 2" in rgmcheck("verify gaussian-tail --out run")[2]
