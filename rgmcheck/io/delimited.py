@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from .aligned import realigned
-from .cells import SHEET_ERROR, is_number
+from .cells import SHEET_ERROR, is_number, quoted
 from .grid import Grid, Record, require_size
 from .options import Reading, Unsettled
 
@@ -45,7 +45,8 @@ def text_grid(text: str, reading: Reading) -> Grid:
             grid.comment = _split(heading, delimiter)[grid.left :]
         if below := comments[len(above) :]:
             more = f" and {len(below) - 1} more" if below[1:] else ""
-            grid.notes.append(f"Passed over line {below[0]}{more}: # begins a comment.")
+            shown = quoted(lines[below[0] - 1])
+            grid.notes.append(f"Passed over line {below[0]}{more} as a comment: {shown}.")
     return grid
 
 
@@ -70,6 +71,12 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _delimiter(sample: list[str], decimal: str | None) -> str:
     """The one that puts most digits into cells that are numbers, on lines of equal length."""
     split = {mark: [_split(line, mark) for line in sample] for mark in "\t;| ,"}
+    both = zip(split["\t"], split[" "], strict=True)
+    alike = [
+        tabs == spaces for tabs, spaces in both if len(tabs) > 1 or all(map(is_number, spaces))
+    ]
+    if 2 * len(alike) > len(sample) and all(alike) and any("\t" in line for line in sample):
+        return "\t"
     scores = {mark: _score(rows) for mark, rows in split.items()}
     bare = [re.sub(r'"[^"]*"', "0", line).split() for line in sample]
     # White space also splits "Lot 12, 3.5", where it is part of a cell or pads one.

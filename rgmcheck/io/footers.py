@@ -18,6 +18,7 @@ _SUMMARY = re.compile(
 )
 # Max may be a person and SD a state, so these count only beside another summary.
 _WEAK = re.compile(r"(min|max)(imum)?:?|count:?|n:?|var|st?d|sem?|range|\d\d%", re.IGNORECASE)
+_QUARTILES = ("25%", "50%", "75%")
 _MOST_LINES = 50
 
 
@@ -30,9 +31,9 @@ def find_stop(grid: Grid, pattern: Pattern, start: int, matrix: bool) -> tuple[i
         label = next(cell for cell in row if cell)
         if re.search(r"reached .*max\.print", " ".join(row)):
             raise InputError(f"{grid.place(i)} says that R left rows out; use write.csv")
-        if not matrix and _summarises(row, _SUMMARY, grid, start, i):
+        if not matrix and _summarises(row, _SUMMARY, grid, pattern, start, i):
             found[i], stop = "a summary", i
-        elif not matrix and _summarises(row, _WEAK, grid, start, i):
+        elif not matrix and _summarises(row, _WEAK, grid, pattern, start, i):
             stop = i if "a summary" in found.values() else stop
             found[i] = "a summary"
         elif is_word(label) and _is_remark(row, pattern, grid.apart(i), matrix):
@@ -45,12 +46,17 @@ def find_stop(grid: Grid, pattern: Pattern, start: int, matrix: bool) -> tuple[i
     ]
 
 
-def _summarises(row: list[str], words: re.Pattern[str], grid: Grid, start: int, i: int) -> bool:
+def _summarises(
+    row: list[str], words: re.Pattern[str], grid: Grid, pattern: Pattern, start: int, i: int
+) -> bool:
     """A label such as "mean", unless it is one of the usual values of its column."""
-    j = next((j for j, cell in enumerate(row) if is_word(cell)), None)
-    if j is None or not words.fullmatch(row[j]):
+    labels = (j for j, cell in enumerate(row) if is_word(cell) or cell in _QUARTILES)
+    j = next(labels, None)
+    if j is None or any(row[1:j]):  # only a row's number may come before its label
         return False
-    if any(row[1:j]):  # only a row's number may come before its label
+    # Among identifiers such as P-1001, "Average value" is no name either.
+    coded = pattern.has_shape(j) and not pattern.fits(row)
+    if not words.fullmatch(row[j].split()[0] if coded else row[j]):
         return False
     above = (grid.row(k) for k in range(max(start, i - _MOST_LINES), i))
     return not any(own[j : j + 1] == [row[j]] for own in above)
@@ -80,8 +86,8 @@ def labelled_totals(cells: list[str]) -> list[int]:
     return found if 4 * len(found) <= len(cells) else []
 
 
-def unlabelled_summary(values: Array, unnamed: bool) -> str | None:
-    """What the last row is of those above it, to 4 digits: "sum", or "mean" if it has no label."""
+def unlabelled_summary(values: Array, unlike: bool) -> str | None:
+    """What the last row is of those above it, to 4 digits: "sum", or "mean" if it is `unlike`."""
     if len(values) < 6:
         return None
     above, last = values[:-1], values[-1]
@@ -93,6 +99,6 @@ def unlabelled_summary(values: Array, unnamed: bool) -> str | None:
         beyond = (np.abs(last) > largest)[given].any()
         if beyond and np.allclose(last[given], total[given], rtol=5e-4, atol=0):
             return "sum"
-        if unnamed and given.any() and np.allclose(last[given], mean[given], rtol=5e-4, atol=0):
+        if unlike and given.any() and np.allclose(last[given], mean[given], rtol=5e-4, atol=0):
             return "mean"
     return None

@@ -25,6 +25,7 @@ class Layout:
     headed: bool = False
     uneven: dict[int, int] = field(default_factory=dict)  # data row: its odd number of cells
     notes: list[str] = field(default_factory=list)
+    odd_end: bool = False  # whether a gap or its label sets the last row apart
 
     @property
     def height(self) -> int:
@@ -65,7 +66,9 @@ def lay_out(
     if source.delimiter == " ":
         _require_one_block(source, [start + i for i in uneven], start)
     notes = source.notes + above + below
-    return Layout(source, start, stop, headings, bool(names), uneven, notes)
+    gap = source.apart(stop - 1) and not source.apart(stop - 2)
+    odd_end = gap or (pattern.fits(source.row(start)) and not pattern.fits(source.row(stop - 1)))
+    return Layout(source, start, stop, headings, bool(names), uneven, notes, odd_end)
 
 
 def _headings(names: list[str], width: int, grid: Grid, pattern: Pattern) -> list[str]:

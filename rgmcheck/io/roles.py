@@ -57,7 +57,9 @@ def suspicion(values: Array, first: bool) -> str | None:
 
 
 def _is_calendar(values: Array) -> bool:
-    """Written as 20240131."""
+    """Written as 20240131, or as 202401."""
+    if values.max() < 1e6 and len(values) >= 10:
+        values = 100 * values + 1
     if not (values.min() >= 19_000_101 and values.max() <= 21_001_231):
         return False
     month, day = values // 100 % 100, values % 100

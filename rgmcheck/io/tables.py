@@ -79,8 +79,8 @@ def _table(layout: Layout, reading: Reading, width: int | None) -> DataTable:
 
     values = np.column_stack([column.values for column in read.values()])
     labels = _labels(layout, kinds, read, keep)
-    unnamed = labels is not None and not labels[-1]
-    if keep.all() and (summary := unlabelled_summary(values, unnamed)):
+    unlike = layout.odd_end or (labels is not None and not labels[-1])
+    if keep.all() and (summary := unlabelled_summary(values, unlike)):
         keep[-1] = False
         notes.append(f"Left out row {layout.height}, the {summary} of the rows above it.")
     uneven = uneven_rows(layout, kinds)
