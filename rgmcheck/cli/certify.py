@@ -9,7 +9,7 @@ import typer
 from ..certificates import assess, checker
 from ..io.cells import Array
 from ..io.files import printable, require_replaceable
-from ..io.matrices import read_matrix
+from ..io.matrices import read_matrix, read_square, read_vector
 from ..io.tables import Reading, read_table
 from ..results import finite
 from . import reading
@@ -73,18 +73,11 @@ def _read(
     data: Path, b: Path, theta: Path, c: Path | None, options: Reading
 ) -> tuple[Array, Array, Array, Array | None]:
     """The shapes must agree, which tells a header of 0, 1, 2 or a column of 1, 2, 3 from data."""
-    B, Theta = read_matrix(b), read_matrix(theta)
-    p = B.shape[1]
-    table = read_table(data, options, p)
+    B = read_square(b)
+    table = read_table(data, options, B.shape[1])
     reading.show_notes(table)
-    if len(B) != p:
-        B = read_matrix(b, p)
-    if len(Theta) != len(table.values):
-        Theta = read_matrix(theta, len(table.values))
-    intercept = read_matrix(c) if c else None
-    if c and intercept is not None and intercept.size != p:
-        intercept = read_matrix(c, p if intercept.shape[1] == 1 else 1)
-    return table.values, B, Theta, intercept
+    Theta = read_matrix(theta, len(table.values))
+    return table.values, B, Theta, read_vector(c, B.shape[1]) if c else None
 
 
 def recheck(file: Annotated[Path, typer.Argument(help="A file from `certify --save`.")]) -> None:

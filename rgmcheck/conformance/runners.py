@@ -20,7 +20,7 @@ import cloudpickle
 import psutil
 
 from ..errors import InputError, unknown_name
-from ..io.matrices import read_matrix, write_matrix
+from ..io.matrices import read_matrix, read_vector, write_matrix
 from .corpus import Problem
 from .loading import SolverFunction
 
@@ -153,8 +153,9 @@ class CommandRunner:
             try:
                 if status != 0:
                     raise InputError(_late(seconds) if status is None else _died(status))
-                wanted = ("B", "Theta", "c") if problem.intercept else ("B", "Theta")
-                return [read_matrix(files[name]) for name in wanted]
+                n, p = problem.X.shape
+                answer = [read_matrix(files["B"], p), read_matrix(files["Theta"], n)]
+                return [*answer, read_vector(files["c"], p)] if problem.intercept else answer
             except InputError as error:
                 cause = str(error).replace(str(Path(folder, "x"))[:-1], "")
                 raise SolverError(cause, _tail(log)) from None

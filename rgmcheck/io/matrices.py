@@ -34,6 +34,17 @@ def read_matrix(path: Path, height: int | None = None) -> Array:
         raise InputError(f"cannot read {path}: {cause}") from None
 
 
+def read_square(path: Path) -> Array:
+    found = read_matrix(path)
+    return found if len(found) == found.shape[1] else read_matrix(path, found.shape[1])
+
+
+def read_vector(path: Path, size: int) -> Array:
+    """One row or one column."""
+    found = read_matrix(path)
+    return found if found.size == size else read_matrix(path, size if found.shape[1] == 1 else 1)
+
+
 def _matrix(layout: Layout) -> Array:
     text = isinstance(layout.source, Grid)
     names = [str(j + 1) for j in range(len(layout.headings))]

@@ -13,7 +13,7 @@ from ..checks import Claim, Grid, Values
 from ..checks.registry import select
 from ..checks.setting import KEYS, as_params
 from ..errors import InputError, positive, unknown_name, whole_number
-from ..io.matrices import read_matrix
+from ..io.matrices import read_square
 from ..io.text import read_text
 from ..model import GivenPrecision
 from ..solver import data_matrix
@@ -44,7 +44,7 @@ def grid_values(given: Mapping[str, Any], folder: Path = Path()) -> Values:
             raise InputError("give either model or precision, not both")
         source = values.pop("precision")
         if isinstance(source, str | Path):
-            model = GivenPrecision.of(read_matrix(folder / source), str(folder / source))
+            model = GivenPrecision.of(read_square(folder / source), str(folder / source))
         else:
             model = GivenPrecision.of(np.array(data_matrix(source, "precision")))
         values = {"p": len(model.model.B)} | values | {"model": model}

@@ -11,14 +11,9 @@ from rgmcheck.bounds import scope, theorem1
 from rgmcheck.checks.comparison import compare
 
 from support import CLAIMS, ROOT, corrupt, run
+from watched import contents
 
 HUGE = {"n": 10**13, "magnitude": 1e5}
-
-
-def contents(folder):
-    return {
-        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
-    }
 
 
 def test_report_renders_again_with_no_simulation(rgmcheck, tmp_path, monkeypatch):

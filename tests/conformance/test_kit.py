@@ -15,6 +15,7 @@ from rgmcheck.conformance.examine import examine
 from rgmcheck.conformance.loading import load_solver
 
 from support import ROOT, check
+from watched import alive, wait_until
 
 PLANTED = Path(__file__).with_name("planted.py")
 planted = sys.modules[load_solver(f"{PLANTED}:right").__module__]
@@ -123,7 +124,21 @@ def test_a_dead_solvers_child_neither_holds_up_the_run_nor_outlives_it(rgmcheck,
     )
     assert "exited with status 3" in rgmcheck("test-solver --solver forks.py:f --case p1")[1]
     with contextlib.suppress(psutil.NoSuchProcess):
-        assert psutil.Process(int((tmp_path / "pid").read_text())).status() == psutil.STATUS_ZOMBIE
+        child = psutil.Process(int((tmp_path / "pid").read_text()))
+        wait_until(lambda: not alive(child))
+
+
+def test_an_answer_under_pandas_default_header(rgmcheck, tmp_path):
+    (tmp_path / "frames.py").write_text(
+        "import sys, numpy as np, rgmcheck\n"
+        "X, lam, intercept, *files = sys.argv[1:]\n"
+        "s = rgmcheck.solve(np.loadtxt(X, delimiter=','), float(lam), 0, intercept == '1')\n"
+        "for file, x in zip(files, (s.B, s.Theta, s.c[:, None])):\n"
+        "    names = ','.join(map(str, range(x.shape[1])))\n"
+        "    np.savetxt(file, x, '%.17g', ',', header=names, comments='')\n"
+    )
+    program = f"{sys.executable} frames.py {{X}} {{lam}} {{intercept}} {{B}} {{Theta}} {{c}}"
+    assert rgmcheck(f"test-solver --command '{program}' --case lam-usual-intercept")[0] == 0
 
 
 PROGRAM = """

@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from rgmcheck import InputError
 from rgmcheck.io import grid
-from rgmcheck.io.matrices import read_matrix, write_matrix
+from rgmcheck.io.matrices import read_matrix, read_square, write_matrix
 
 EXPECTED = [[1.5, -2.0], [0.25, 3e-7]]
 AWKWARD = [0, 1, 2, 3, -1, 0.5, 1.234, 100, 2020, 20240131, 1e-20]
@@ -115,3 +115,8 @@ def test_the_expected_height_settles_a_header_of_numbers(tmp_path):
     (tmp_path / "m").write_text("0,1\n0.5,1.0\n")
     assert read_matrix(tmp_path / "m", 1).tolist() == [[0.5, 1]]
     assert read_matrix(tmp_path / "m", 2).tolist() == [[0, 1], [0.5, 1]]
+
+
+def test_a_square_matrix_under_pandas_default_header(tmp_path):
+    (tmp_path / "m").write_text("0,1\n2,1\n1,2\n")
+    assert read_square(tmp_path / "m").tolist() == [[2, 1], [1, 2]]
