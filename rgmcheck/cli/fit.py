@@ -87,13 +87,13 @@ def _choice(text: str) -> float | str:
 
 
 def _record(name: str, table: DataTable, options: Options) -> FitRecord:
-    from ..estimators.robust import columns, crossval, fitting, penalties  # scikit-learn is slow
+    from ..estimators.robust import crossval, fitting, messages, penalties  # loads scikit-learn
 
     tuning = penalties.Tuning.checked(options.lam, options.gamma, options.fdr)
     X, rows, labels = table.values, table.rows.tolist(), table.labels
     with warnings.catch_warnings(record=True, action="always", category=ConvergenceWarning) as seen:
         found = fitting.fit_table(X, tuning, options.method, options.intercept, table.columns)
-    warned = dict.fromkeys(columns.with_names(str(each.message), table.columns) for each in seen)
+    warned = dict.fromkeys(messages.with_names(str(each.message), table.columns) for each in seen)
     squares = crossval.squared_distances(X, found.location, found.precision)
     distances = [finite(d) for d in np.sqrt(squares.clip(min=0))]
     flags = [
@@ -172,9 +172,21 @@ def _require_free(folder: Path, fingerprint: str) -> None:
         raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
 
 
+def _new_folder() -> Path:
+    """Made at once, since fits of many tables may start in the same second."""
+    while True:
+        folder = new_run_folder("-fit")
+        try:
+            folder.mkdir(parents=True)
+        except OSError as error:
+            if not folder.exists():
+                raise InputError(f"cannot make {folder}: {error.strerror}; use --out") from None
+        else:
+            return folder
+
+
 def _write(record: FitRecord, out: Path | None) -> Path:
-    files = fit_files.fit_files(record)  # slow, so it comes before a new folder's name is picked
-    folder = out or new_run_folder("-fit")
+    files, folder = fit_files.fit_files(record), out or _new_folder()
     for path in write_generated(folder, files):
         print(f"note: an edited file was in the way, and is now {path}", file=sys.stderr)
     return folder

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import NDArray
 
 from .figures import BLUE, GREEN, GREY, METADATA, SETTINGS, VERMILION
 from .fit_phrases import visible
@@ -81,14 +82,13 @@ def _distances(axes: Axes, fit: FitRecord) -> None:
         columnspacing=0.8,
         markerscale=2.4 if many else 1.2,
     )
-    _number_points(axes, rows, heights, ~groups["inlier"][0])
+    _number_points(axes, np.column_stack([rows, heights]), ~groups["inlier"][0])
 
 
-def _number_points(axes: Axes, rows: np.ndarray, heights: np.ndarray, flagged: np.ndarray) -> None:
-    """Of the farthest flagged rows, those with no other flagged row where the number would go."""
-    points = np.column_stack([rows, heights])[flagged]
+def _number_points(axes: Axes, points: NDArray[np.float64], flagged: NDArray[np.bool_]) -> None:
+    """Of the farthest flagged rows, those with no other row where the number would go."""
     places = (axes.transData + axes.transAxes.inverted()).transform(points)
-    for k in np.argsort(-points[:, 1])[:20]:
+    for k in np.flatnonzero(flagged)[np.argsort(-points[flagged, 1])[:20]]:
         across, up = (places - places[k]).T
         if ((across > -0.01) & (across < 0.08) & (np.abs(up) < 0.05)).sum() == 1:
             x, y = points[k]

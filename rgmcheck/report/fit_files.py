@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from . import fit_phrases, markup
+from . import fit_phrases
 from .fit_record import FitRecord
 from .numbers import number
 
@@ -43,9 +43,11 @@ def fit_files(fit: FitRecord) -> dict[str, bytes]:
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     """Excel reads a file as UTF-8 only if it has a byte-order mark, which ASCII can do without."""
+    from .markup import spreadsheet  # every command would wait for its MathML converter
+
     writer = csv.writer(buffer := io.StringIO())
     for row in (header, *rows):
-        writer.writerow(markup.spreadsheet(x) if isinstance(x, str) else x for x in row)
+        writer.writerow(spreadsheet(x) if isinstance(x, str) else x for x in row)
     text = buffer.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="backslashreplace")
 

@@ -76,7 +76,8 @@ def certificate(fit: FitRecord) -> list[str]:
 
 
 def scope_headline(fit: FitRecord) -> str:
-    where = f"at n = {len(fit.rows):,} and p = {len(fit.columns):,}"
+    outliers = counted(fit.theorems[0].outliers, "outlier")
+    where = f"at n = {len(fit.rows):,} and p = {len(fit.columns):,} with {outliers}"
     if possible := [each.name for each in fit.theorems if each.could_hold]:
         return f"The hypotheses of {' and '.join(possible)} could hold {where}"
     return f"The theorems' hypotheses cannot hold {where}"

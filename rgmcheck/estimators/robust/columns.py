@@ -1,7 +1,5 @@
 """What in a table a Gaussian cannot describe: ties, copied rows, and exact linear relations."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,20 +16,6 @@ Indices = NDArray[np.intp]
 SINGULAR = 1e-12
 FEWEST_ROWS = 5
 IN_THE_BULK = " once outlying rows are set aside"
-
-
-def with_names(message: str, names: Sequence[str] | None) -> str:
-    """Put names for the numbers wherever `name_columns` wrote in `message`, as the solver does."""
-    if names is None:
-        return message
-
-    def named(match: re.Match[str]) -> str:
-        listed = ", ".join(repr(names[int(j)]) for j in match[2].split(", "))
-        return f"{match[1]} {listed}{match[3]}"
-
-    return re.sub(
-        r"(columns?) (\d+(?:, \d+)*)((?: and \d+ more)?) \(counted from 0\)", named, message
-    )
 
 
 @dataclass(frozen=True, eq=False)

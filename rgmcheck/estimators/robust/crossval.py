@@ -63,7 +63,14 @@ def cross_validate(X: Array, tuning: Tuning, paper: bool, intercept: bool) -> Tu
     _, first, place = np.unique(X, axis=0, return_index=True, return_inverse=True)
     order = np.argsort(np.argsort(first))[place.ravel()] if 2 * len(first) > len(X) else None
     fold = (np.arange(len(X)) if order is None else order) % FOLDS
-    folds = [(fold == k, _fitter(X[fold != k], tuning.fdr, paper, intercept)) for k in range(FOLDS)]
+    try:
+        fitters = [_fitter(X[fold != k], tuning.fdr, paper, intercept) for k in range(FOLDS)]
+        return _choose(X, [(fold == k, fitter) for k, fitter in enumerate(fitters)], tuning)
+    except (InputError, ConvergenceWarning) as error:
+        raise InputError(f"cross-validation cannot fit without one of its folds: {error}") from None
+
+
+def _choose(X: Array, folds: Sequence[tuple[Mask, Fitter]], tuning: Tuning) -> Tuning:
     if tuning.gamma == "cv":
         base = replace(tuning, lam="calibrated") if tuning.lam == "cv" else tuning
         best = _best(X, folds, [replace(base, gamma=Relative(x)) for x in GAMMAS])
@@ -90,10 +97,10 @@ def _best(X: Array, folds: Sequence[tuple[Mask, Fitter]], candidates: Sequence[T
     for candidate in candidates:
         try:
             scores.append(_score(X, folds, candidate))
-        except (InputError, ConvergenceWarning) as error:
+        except (InputError, ConvergenceWarning):
             if scores:
                 break
-            raise InputError(f"cross-validation cannot fit a fold: {error}") from None
+            raise
         if not is_tall(*X.shape) and scores[-1] < max(scores) - 1e-6:
             break
     return candidates[int(np.argmax(np.array(scores) > max(scores) - 1e-6))]

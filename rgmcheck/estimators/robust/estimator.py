@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ...errors import InputError, name_columns
 from ...solver import Array, data_matrix
-from .columns import with_names
 from .crossval import log_scores, pooled, squared_distances
 from .fitting import fit_table
+from .messages import with_names
 from .penalties import Tuning
 from .sparse import is_definite
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError, unknown_name
+from ...errors import InputError, name_columns, unknown_name
 from ...solver import Array
-from .columns import require_spread, with_names
+from .columns import require_spread
 from .crossval import cross_validate
+from .messages import with_names
 from .penalties import Tuning
 from .pipeline import fit_paper, fit_screened, screen
 from .result import Fit
@@ -31,6 +32,8 @@ def fit_table(
     try:
         if method == "paper":
             require_spread(X)
+            if len(huge := np.flatnonzero(np.abs(X).max(axis=0) > 1e140)):
+                raise InputError(f"a float cannot hold the variance of {name_columns(huge)}")
             fit = fit_paper(X, cross_validate(X, tuning, True, intercept), intercept)
         else:
             screened = screen(X, tuning.fdr)

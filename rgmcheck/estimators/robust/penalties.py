@@ -104,6 +104,8 @@ def calibrated_lam(X: Array, penalty: float, rate: float) -> float:
         require_rows(n, p)
         Z = standardise(X).Z
         require_full_rank(Z)
+        if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(Z, rowvar=False)))[0] < 1e-14:
+            raise InputError("a few rows are too large beside the others to calibrate lam on them")
         evidence = Evidence(Z, np.ones(n, dtype=bool), Levels(0, 0), np.zeros(p))
         level = max(discovery_level(evidence.by_residual, rate), rate / n)
         # A row's distance from a fit that includes it is beta, not chi-square.

@@ -17,6 +17,7 @@ from .columns import (
     standardise,
 )
 from .concentration import covariance
+from .messages import renumbered
 from .penalties import Tuning, is_tall, penalties, require_rows
 from .result import Fit
 from .screens import Outcome, retest, screen_tall
@@ -125,12 +126,16 @@ def _solve_program(screened: Screened, tuning: Tuning) -> tuple[Array, Solution]
     """The program would flag every rare value of a tied column, so it is not shown those."""
     rows = screened.table.Z[screened.outcome.kept]
     require_full_rank(rows, IN_THE_BULK)
-    rows = rows[:, ~screened.table.tied]
+    shown = np.flatnonzero(~screened.table.tied).tolist()
+    rows = rows[:, shown]
     data = (rows - rows.mean(axis=0)) / rows.std(axis=0)
-    lam, gamma = penalties(data, tuning, screened.tall)
-    if not gamma:
-        require_rows(*data.shape)
-    return data, solve(data, lam, gamma, intercept=True)
+    try:
+        lam, gamma = penalties(data, tuning, screened.tall)
+        if not gamma:
+            require_rows(*data.shape)
+        return data, solve(data, lam, gamma, intercept=True)
+    except InputError as error:
+        raise InputError(renumbered(str(error), shown)) from None
 
 
 def _precision(rows: Array, penalty: float) -> Array:
