@@ -10,6 +10,7 @@ from ..errors import ConvergenceWarning, cause
 from ..model import Sample
 from .methods import METHODS, Method
 from .oracle import Oracle, tune
+from .program import Solves
 
 
 @dataclass(frozen=True)
@@ -23,20 +24,21 @@ class Contest:
 
 
 def contest(sample: Sample) -> Contest:
-    held = Contest()
+    solves = Solves(sample.X)
+    held = Contest(gaps=solves.gaps)
     for method in METHODS:
         start = time.thread_time()
         try:
             with warnings.catch_warnings(action="error", category=ConvergenceWarning):
-                held.oracles[method.name] = _oracle(method, sample, held.gaps)
+                held.oracles[method.name] = _oracle(method, sample, solves)
         except Exception as error:  # whatever the cause, it is counted and the others go on
             held.failures[method.name] = cause(error)
         held.seconds[method.name] = time.thread_time() - start
     return held
 
 
-def _oracle(method: Method, sample: Sample, gaps: list[float]) -> Oracle:
-    estimator = method.prepare(sample, gaps)
+def _oracle(method: Method, sample: Sample, solves: Solves) -> Oracle:
+    estimator = method.prepare(sample, solves)
     return tune(
         lambda *tuning: float(np.linalg.norm(estimator(*tuning) - sample.model.Omega)),
         method.axes(*sample.X.shape),

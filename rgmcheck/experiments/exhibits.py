@@ -103,7 +103,7 @@ def costs(name: str, checks: list[Judged]) -> Table:
         caption=f"Over all settings at {_size(checks[0].setting)}. Failures and oracles at a "
         "grid's edge are counts of samples. The tunings tried, and those of them at which the "
         "estimator does not exist, are means for one sample. The time is the median processor time "
-        "of one sample's whole search.",
+        "of one sample's whole search; Our2's leaves out the solves that Our1 had already made.",
         columns=["Method", "Samples", "Failed", "At edge", "Tunings tried", "Undefined", "Seconds"],
         rows=rows,
     )
@@ -117,7 +117,7 @@ def tunings(name: str, checks: list[Judged]) -> Table:
         chosen = (Performance(method, [check]).diagnostic(axis) for method, axis in tuned)
         rows.append(
             [
-                f"Model {check.setting.model}",
+                check.setting.model,
                 _share(check.setting),
                 *(median_low(values) if values else "" for values in chosen),
             ]

@@ -22,12 +22,12 @@ WEIGHT_TOL = 1e-5
 class Method:
     """An estimator, and its grid at a given n and p.
 
-    `prepare` does the work that all tunings share. Its list is for the program's duality gaps.
+    `prepare` does the work that all tunings share. Our1 and Our2 share the `Solves` as well.
     """
 
     name: str
     description: str
-    prepare: Callable[[Sample, list[float]], Estimator]
+    prepare: Callable[[Sample, Solves], Estimator]
     axes: Callable[[int, int], Sequence[Axis]] = lambda n, p: ()
 
 
@@ -45,7 +45,7 @@ def _penalty_axis(n: int) -> Axis:
 
 def _gamma_lasso_axes(n: int, p: int) -> list[Axis]:
     """Squared distances are of order p, so the useful power is of order 1/p."""
-    return [Axis("g", [0.0, *(x / p for x in geometric(0.25, 32, 8))], 8), _penalty_axis(n)]
+    return [Axis("g", [0.0, *(x / p for x in geometric(0.25, 32, 64))], 64), _penalty_axis(n)]
 
 
 def _smcd_axes(n: int, p: int) -> list[Axis]:
@@ -99,13 +99,13 @@ METHODS = (
         "Our1",
         "The paper's convex program, with its intercept, and its estimate from the residuals. "
         "Tuned: lam and gamma.",
-        lambda sample, gaps: Solves(sample.X, gaps).our1,
+        lambda _, solves: solves.our1,
         _program_axes,
     ),
     Method(
         "Our2",
         "The MLE without the rows that the program takes for outliers. Tuned: lam and gamma.",
-        lambda sample, gaps: Solves(sample.X, gaps).our2,
+        lambda _, solves: solves.our2,
         _program_axes,
     ),
     Method("Default", "rgmcheck.RobustGaussian as it comes, with no oracle.", _default),

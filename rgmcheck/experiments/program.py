@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks.trial import UncertifiedSolveError
 from ..errors import InputError
@@ -13,16 +14,24 @@ from ..solver.continuation import Continuation
 from ..solver.design import Design
 
 TOL, MAX_ITER = 1e-8, 300
+# Beyond this change in log(gamma), so many signs of B differ that a cold start is the quicker.
+REACH = 0.4
 
 
 class Solves:
     """The program with its intercept, at lam = (1 + excess) sqrt(p/n).
 
-    `gaps` receives the relative duality gap of each solve.
+    Our2 needs only the rows that a solve leaves alone, so it repeats none that Our1 has made.
+
+    Attributes
+    ----------
+    gaps : the relative duality gap of each solve.
     """
 
-    def __init__(self, X: Array, gaps: list[float]) -> None:
-        self.X, self._gaps = X, gaps
+    def __init__(self, X: Array) -> None:
+        self.X = X
+        self.gaps: list[float] = []
+        self._inliers: dict[tuple[float, float], NDArray[np.bool_]] = {}
         self._design = Design(X, intercept=True)
         self._starts: dict[tuple[float, float], tuple[Array, Array]] = {}
 
@@ -36,7 +45,9 @@ class Solves:
 
     def our2(self, excess: float, gamma: float) -> Array:
         """The MLE on the rows in which Theta is zero."""
-        kept = self.X[~self._solve(excess, gamma).Theta.any(axis=1)]
+        if (excess, gamma) not in self._inliers:
+            self._solve(excess, gamma)
+        kept = self.X[self._inliers[excess, gamma]]
         if len(kept) <= self.X.shape[1]:
             raise UndefinedEstimateError("too few rows are left for a likelihood to have a maximum")
         return mle(kept)
@@ -46,13 +57,14 @@ class Solves:
         n, p = self.X.shape
         here = math.log(excess), math.log(gamma + 0.01)
         path = Continuation(self._design, gamma, TOL, MAX_ITER)
-        if self._starts:
-            path.start = self._starts[min(self._starts, key=lambda there: math.dist(here, there))]
+        if near := [there for there in self._starts if abs(there[1] - here[1]) <= REACH]:
+            path.start = self._starts[min(near, key=lambda there: math.dist(here, there))]
         with np.errstate(all="ignore"):  # the certificate rejects whatever comes of an overflow
             solution = path.solve((1 + excess) * math.sqrt(p / n))
         if not solution.converged:
             raise UncertifiedSolveError("the solve was not certified")
         if path.start:
             self._starts[here] = path.start
-        self._gaps.append(solution.certificate.relative_gap)
+        self._inliers[excess, gamma] = np.count_nonzero(solution.Theta, axis=1) == 0
+        self.gaps.append(solution.certificate.relative_gap)
         return solution

@@ -52,7 +52,7 @@ def _design(checks: Sequence[Judged]) -> list[str]:
     gaps = [gap for check in checks if (gap := check.result.number("max_relative_gap"))]
     if gaps:
         said.append(
-            "Every solve behind Our1 and Our2 is certified, and the largest relative duality gap "
+            "Our1 and Our2 rest on certified solves, and the largest relative duality gap "
             f"is {max(gaps):.1e}.".replace("e-0", "e-")
         )
     return said

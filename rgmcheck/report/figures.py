@@ -97,9 +97,9 @@ def _axes(height: float = HEIGHT, left: float = 0.58) -> Axes:
     )
 
 
-def _logarithmic(axis: Axis) -> None:
+def _logarithmic(axis: Axis, fine: bool) -> None:
     low, high = axis.get_view_interval()
-    steps = (1, 2, 5) if high < 60 * low else (1,)
+    steps = ((1, 2, 3, 5, 7) if fine else (1, 2, 5)) if high < 60 * low else (1,)
     axis.set_major_locator(MaxNLocator(4) if high < 5 * low else LogLocator(subs=steps, numticks=6))
     axis.set_major_formatter(FuncFormatter(lambda x, _: _tick(x)))
     axis.set_minor_locator(NullLocator())
@@ -113,10 +113,10 @@ def _tick(x: float) -> str:
     )
 
 
-def _saved(axes: Axes) -> dict[str, bytes]:
+def _saved(axes: Axes, fine: bool = False) -> dict[str, bytes]:
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_scale() == "log":
-            _logarithmic(axis)
+            _logarithmic(axis, fine)
     figure = axes.get_figure(root=True)
     assert figure is not None
     content = {}
@@ -182,10 +182,14 @@ def _contest(chart: Chart) -> Picture:
     axes.margins(y=0.07)
     axes.set_ylim(axes.get_ylim())  # the long bars of a small run must not flatten the curves
     for series, (colour, _, _) in zip(chart.series, itertools.cycle(MANY_STYLES)):
-        for x, (low, high) in zip(series.x, series.intervals, strict=False):
-            if low is not None and high is not None:
-                ends = max(low, axes.get_ylim()[0] / 2), high
-                axes.plot([x, x], ends, color=colour, lw=0.7, marker="_", ms=3.5, mew=0.7)
+        floor = axes.get_ylim()[0] / 2
+        bars = [
+            ((x, max(low, floor)), (x, high), (math.nan, math.nan))
+            for x, (low, high) in zip(series.x, series.intervals, strict=False)
+            if low is not None and high is not None
+        ]
+        ends = zip(*itertools.chain(*bars), strict=True)
+        axes.plot(*ends, color=colour, lw=0.7, marker="_", ms=3.5, mew=0.7)
     if len(ticks := sorted({x for series in chart.series for x in series.x})) <= 8:
         axes.set_xticks(ticks, [f"{x:.3g}" for x in ticks])
     axes.legend(
@@ -199,7 +203,8 @@ def _contest(chart: Chart) -> Picture:
         handletextpad=0.35,
         labelspacing=0.3,
     )
-    return Picture(markup.slug(chart.id), chart.claim, chart.title, chart.caption, _saved(axes))
+    content = _saved(axes, fine=True)
+    return Picture(markup.slug(chart.id), chart.claim, chart.title, chart.caption, content)
 
 
 def _picture(

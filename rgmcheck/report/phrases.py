@@ -109,8 +109,9 @@ def conventions(results: Results) -> list[str]:
     ]
     if results.experiment:
         said = [
-            "A conclusion holds at a setting if the interval of each ratio of mean errors is "
-            "within its limit, fails if one lies wholly above it, and is open otherwise.",
+            "A conclusion holds at a setting (supported) if the interval of each ratio of mean "
+            "errors is within its limit, fails (refuted) if one lies wholly above it, and is open "
+            "(inconclusive) otherwise.",
             f"All these intervals hold together with about {results.confidence:.0%} confidence "
             "(paired t, widened for skewness; Bonferroni).",
             "The paper gives no n and no measure of what is competitive, so a conclusion that "

@@ -74,18 +74,18 @@ def _ratios(section: Section) -> Sheet:
     varying = [key for key in "np" if len({str(c.params[key]) for c in section.checks}) > 1]
     rows = []
     for check in section.checks:
-        row: list[Cell] = [f"Model {check.params['model']}"]
-        row += [str(check.params[key]) for key in varying]
+        row: list[Cell] = [str(check.params[key]) for key in ("model", *varying)]
         row.append(share(check.params["outliers"], check.params["n"]))
         for metric in (f"ratio: {name}" for name in names):
-            unknown = check.number(metric) is None
-            row += ["", ""] if unknown else [check.estimate(metric), check.interval(metric)]
+            ratio, ends = check.number(metric), check.interval(metric)
+            row += ["" if ratio is None else ratio, "" if ends == (0, None) else ends]
         rows.append([*row, check.verdict])
-    headings = (x for name in names for x in (f"Our2 / {name}", "Interval"))
+    headings = (x for name in names for x in (f"Against {name}", "Interval"))
     return Sheet(
         f"tests-{_short_name(section)}",
         f"Paired tests: {section.claim.title}",
-        f"Ratios of mean errors, with their confidence intervals. The limit is {section.printed}.",
+        "Our2's mean error over each rival's, with a confidence interval where there is one. "
+        f"The limit is {section.printed}.",
         ["Model", *varying, "Outliers", *headings, "Verdict"],
         rows,
         place=section.claim.id,

@@ -90,6 +90,7 @@ def _columns(sheet: Sheet) -> list[tuple[str, str]]:
         # "1e-5" is typeset about four characters longer.
         texts = [re.sub(r"(?<=\d)e(?=-?\d)", "xxxx", phrases.cell(x)) for x in (heading, *cells)]
         texts = [re.sub(r"(outliers|magnitude|contamination|sampler)=", "___", x) for x in texts]
+        texts = [re.sub(r"[A-Z]{4,}", lambda caps: "x" * (3 * len(caps[0]) // 2), x) for x in texts]
         least.append(
             min(max(len(w) for x in texts for w in re.split(r"[ ,]|\.(?=[a-z])", x)), 24) + PADDING
         )

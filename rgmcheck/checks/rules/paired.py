@@ -2,8 +2,8 @@
 
 The log of the ratio of the means, log(v / b), is to first order the mean of v_i / v - b_i / b, in
 which what a sample does to both methods cancels. That mean gets Student's t interval, widened on
-the side of its longer tail by Hall's cubic transformation. The interval is approximate, so a
-verdict needs FEWEST_REPLICATES.
+the side of its longer tail by Hall's cubic transformation. The interval is approximate, so with
+fewer than FEWEST_REPLICATES it is left open.
 """
 
 import math
@@ -40,10 +40,10 @@ def rule(claim: PairedClaim, outcomes: Sequence[Outcome], risk: float, tighten: 
         metrics[f"{name}_interval"] = factor * low, finite(factor * high)
 
     against, refuted = worst[0] > limit, sum(low > limit for low in lows)
-    if count >= FEWEST_REPLICATES and (refuted or worst[2] <= limit):
+    if refuted or worst[2] <= limit:
         verdict: Verdict = "refuted" if refuted else "supported"
         return Ruling(verdict, against, violations=refuted, metrics=metrics)
-    to_settle = _to_settle(ratios, count, limit) if count >= FEWEST_REPLICATES else None
+    to_settle = _to_settle(ratios, count, limit)
     return Ruling("inconclusive", against, metrics=metrics, replicates_to_settle=to_settle)
 
 
@@ -53,7 +53,7 @@ def _ratio(pairs: Sequence[Inequality], count: int, risk: float) -> Ratio:
     if not (0 < values.sum() < math.inf and 0 < bounds.sum() < math.inf):
         return math.nan, 0.0, math.inf
     point = float(values.sum() / bounds.sum())
-    if len(pairs) < max(count, 2):
+    if len(pairs) < max(count, FEWEST_REPLICATES):
         return point, 0.0, math.inf
     below, above = _margins(list(values / values.mean() - bounds / bounds.mean()), risk)
     return point, point * math.exp(-below), point * math.exp(above) if above < 50 else math.inf
