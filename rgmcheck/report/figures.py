@@ -172,7 +172,7 @@ def _chart(chart: Chart) -> Picture:
 
 def _contest(chart: Chart) -> Picture:
     """Curves with error bars, under a legend that has a strip of its own."""
-    axes = Figure(figsize=(WIDTH, 2.75)).add_axes((0.135, 0.14, 0.85, 0.73))
+    axes = Figure(figsize=(WIDTH, 2.75)).add_axes((0.165, 0.14, 0.82, 0.73))
     for series, (colour, marker, line) in zip(chart.series, itertools.cycle(MANY_STYLES)):
         # The first marker is large and hollow, so that it shows behind a curve on top of it.
         hollow = {"mfc": "none", "ms": 5.5} if colour == GREY else {"ms": 3.4}
@@ -189,7 +189,7 @@ def _contest(chart: Chart) -> Picture:
             if low is not None and high is not None
         ]
         ends = zip(*itertools.chain(*bars), strict=True)
-        axes.plot(*ends, color=colour, lw=0.7, marker="_", ms=3.5, mew=0.7)
+        axes.plot(*ends, color=colour, lw=0.7, marker="_", ms=6.5, mew=0.6)
     if len(ticks := sorted({x for series in chart.series for x in series.x})) <= 8:
         axes.set_xticks(ticks, [f"{x:.3g}" for x in ticks])
     axes.legend(

@@ -13,6 +13,14 @@ class Mean(NamedTuple):
     error: Number
 
 
+class Bracketed(NamedTuple):
+    """An estimate that is shown with its interval."""
+
+    value: Number
+    low: Number
+    high: Number
+
+
 def number(x: Number, digits: int = 3) -> str:
     if x is None:
         return "inf"

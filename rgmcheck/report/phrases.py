@@ -4,7 +4,7 @@ import shlex
 from collections import Counter
 
 from ..results import Cell, CheckResult, Params, Results
-from .numbers import Mean, estimate, interval, number, value, with_error
+from .numbers import Bracketed, Mean, estimate, interval, number, value, with_error
 
 # Left out of a setting's description when they have these values.
 USUAL: Params = {
@@ -46,6 +46,8 @@ def cell(content: Cell) -> str:
     """An entry of a table."""
     if isinstance(content, dict):
         return setting(content)
+    if isinstance(content, Bracketed):
+        return f"{estimate(content)} {interval((content.low, content.high))}"
     if isinstance(content, Mean):
         return with_error(content)
     if isinstance(content, tuple):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..results import Cell, Results, Table
 from . import markup
-from .numbers import Mean, share
+from .numbers import Bracketed, Mean, share
 from .phrases import cell
 from .sections import Section
 from .summary import conclusion, rivals
@@ -78,15 +78,17 @@ def _ratios(section: Section) -> Sheet:
         row.append(share(check.params["outliers"], check.params["n"]))
         for metric in (f"ratio: {name}" for name in names):
             ratio, ends = check.number(metric), check.interval(metric)
-            row += ["" if ratio is None else ratio, "" if ends == (0, None) else ends]
+            if ends and None not in ends:
+                row.append(Bracketed(ratio, *ends))
+            else:
+                row.append("" if ratio is None else ratio)
         rows.append([*row, check.verdict])
-    headings = (x for name in names for x in (f"Against {name}", "Interval"))
     return Sheet(
         f"tests-{_short_name(section)}",
         f"Paired tests: {section.claim.title}",
         "Our2's mean error over each rival's, with a confidence interval where there is one. "
         f"The limit is {section.printed}.",
-        ["Model", *varying, "Outliers", *headings, "Verdict"],
+        ["Model", *varying, "Outliers", *names, "Verdict"],
         rows,
         place=section.claim.id,
     )

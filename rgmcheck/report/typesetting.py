@@ -44,7 +44,8 @@ def entry(content: Cell) -> str:
         return re.sub(r"^-(?=\d)", "$-$", breakable)
     if isinstance(content, int) and content >= 10**5:
         plain = f"{content:,}".replace(",", r"\,")
-    return "$" + _powers(plain).replace(", ", r",\allowbreak ").replace(" (", "$ $(") + "$"
+    formulas = re.split(r" (?=[(\[])", _powers(plain))
+    return " ".join("$" + formula.replace(", ", r",\allowbreak ") + "$" for formula in formulas)
 
 
 def _setting(params: Params) -> str:
