@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .conformance.loading import load_solver
 from .errors import InputError, note, whole_number
 from .io.folders import write_generated
 from .montecarlo import resources, shipping, store
-from .montecarlo.agenda import measuring_code
 from .montecarlo.conclude import conclude, provenance
 from .montecarlo.driver import Progress, simulate
+from .montecarlo.fingerprint import measuring_code
 from .montecarlo.forecast import Forecast, forecast
 from .montecarlo.journal import Journal
 from .montecarlo.pool import Pool, Processes
@@ -43,10 +43,9 @@ class Run:
 
 
 def execute(run: Run, stage: Stage = lambda name: nullcontext()) -> Results:
-    study, folder = run.study, run.folder
-    made = provenance(study, run.command, run.plugins)
+    folder, made = run.folder, provenance(run.study, run.command, run.plugins)
     with (
-        _pool(run) as pool,
+        _started(run) as (study, pool),
         store.opened(folder, study, run.source or folder) if folder else nullcontext() as journal,
     ):
         if study.searched:
@@ -63,43 +62,45 @@ def execute(run: Run, stage: Stage = lambda name: nullcontext()) -> Results:
 
 def dry_run(run: Run) -> Forecast:
     """Make every check that a run makes before it starts, and write nothing."""
-    with _pool(run) as pool:
+    with _started(run) as (study, pool):
         source = run.source or run.folder
-        journal = Journal.of(store.stored_replicates(source) if source else b"")
-        return forecast(run.study, pool, journal)
+        return forecast(study, pool, Journal.of(store.stored_replicates(source) if source else b""))
 
 
 @contextmanager
-def _pool(run: Run) -> Iterator[Pool]:
-    """The workers, once it is known that the study fits them and its folder."""
-    study = run.study
+def _started(run: Run) -> Iterator[tuple[Study, Pool]]:
+    """The study with its code's digests, and its workers, if it fits them and its folder."""
     jobs = None if run.jobs is None else whole_number("jobs", run.jobs, 1)
-    resources.verdict_bytes(study.checks)
+    resources.verdict_bytes(run.study.checks)
     if run.folder:
-        store.require_usable(run.folder, study)
-    claims = list({check.claim.id: check.claim for check in study.checks}.values())
-    code = measuring_code(study, *claims)
-    if run.scheduler is None:
-        workers = resources.worker_count(study.checks, jobs)
-        if obstacle := shipping.obstacle([claims, study.solver]):
-            note(f"running in this process alone, as the code cannot be sent ({obstacle})")
-        # Workers keep what they have imported, so the user's edited modules need new ones.
-        imported = f"{code.digest} {Path.cwd()}" if code.own_modules else ""
-        yield Pool() if obstacle else Processes(workers, imported)
-        return
+        store.require_usable(run.folder, run.study)
+        store.require_idle(run.folder)
+    solver = run.study.solver and load_solver(run.study.solver)
+    code = {claim.id: measuring_code(claim, solver) for claim in run.study.claims}
+    study = replace(run.study, code={name: each.digest for name, each in code.items()})
+    with shipping.by_value({name for each in code.values() for name in each.neighbours}):
+        if run.scheduler is None:
+            yield study, _local_pool(study, jobs, any(each.has_sources for each in code.values()))
+            return
+        from .montecarlo.cluster import connected
 
-    from .montecarlo.cluster import connected
-
-    with shipping.by_value(code.own_modules):
-        if obstacle := shipping.obstacle([claims, study.solver and load_solver(study.solver)]):
+        if obstacle := shipping.obstacle([study.claims, solver]):
             raise InputError(f"the claims or the solver cannot be sent to a cluster: {obstacle}")
         with connected(run.scheduler, jobs) as cluster:
             resources.worker_bytes(study.checks, cluster.memory)
-            yield cluster
+            yield study, cluster
+
+
+def _local_pool(study: Study, jobs: int | None, has_sources: bool) -> Pool:
+    workers = resources.worker_count(study.checks, jobs)
+    if obstacle := shipping.obstacle([study.claims, study.solver]):
+        note(f"running in this process alone, as the code cannot be sent ({obstacle})")
+        return Pool()
+    # Workers keep what they have imported, so the user's edited modules need new ones.
+    return Processes(workers, f"{study.code} {Path.cwd()}" if has_sources else "")
 
 
 def write_report(results: Results, folder: Path) -> None:
     from .report.render import render  # Matplotlib is slow to import
 
-    for path in write_generated(folder, render(results)):
-        note(f"an edited file was in the way, and is now {path}")
+    write_generated(folder, render(results), "report")

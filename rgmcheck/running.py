@@ -8,7 +8,7 @@ from typing import Any
 
 from .checks import Claim, Grid
 from .checks.registry import installed_claims, merged, plugin_claims, select
-from .conformance.loading import SolverFunction, load_solver
+from .conformance.loading import SolverFunction, forget_solvers, load_solver
 from .errors import InputError, note
 from .execution import Run, execute
 from .execution import write_report as write_report
@@ -88,6 +88,7 @@ def prepare(
     planned = plan(chosen, grids, reps, seed, tighten, solver)
     notes = _idle_keys(chosen, grids)
     if solver is not None:
+        forget_solvers()
         load_solver(solver)
         if not settings and study is None:
             count = len(planned.checks)

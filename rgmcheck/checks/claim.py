@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..errors import InputError
+from ..model.compressed import escape_probability
 from ..results import Chart, CheckResult, Table
 from .measurement import Measurement
 from .setting import Setting, Values, as_params
@@ -151,6 +152,12 @@ class SimulatedClaim(Claim):
 
     def allowed_rate(self, setting: Setting) -> float:
         return self.allowed(setting) if self.allowed else 0.0
+
+    def escape(self, setting: Setting) -> float:
+        """A bound on the probability that the compressed sampler misleads in one replicate."""
+        if self.compress_at is None:
+            return 1.0
+        return escape_probability(setting.inliers, setting.p, self.compress_at(setting))
 
 
 @dataclass(frozen=True, kw_only=True)

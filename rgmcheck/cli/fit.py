@@ -15,7 +15,7 @@ import typer
 
 from ..checks.calculator import calculate
 from ..checks.registry import installed_claims
-from ..errors import ConvergenceWarning, InputError
+from ..errors import ConvergenceWarning, InputError, note
 from ..io.files import RUNS, new_run_folder, printable
 from ..io.folders import MANIFEST, write_generated
 from ..io.tables import DataTable, read_table
@@ -70,9 +70,10 @@ def fit(
     if out:
         _require_free(out, _fingerprint(table, options))
     record = _record(data.name, table, options)
-    for note in record.notes[len(table.notes) :]:
-        print(fit_phrases.visible(f"note: {note}"), file=sys.stderr)
-    folder = _write(record, out) if out or not as_json else None
+    for text in record.notes[len(table.notes) :]:
+        note(fit_phrases.visible(text))
+    if folder := out or (None if as_json else new_run_folder("-fit")):
+        write_generated(folder, fit_files.fit_files(record), "fit")
     print(fit_files.as_json(record) if as_json else fit_phrases.as_text(record) + "\n")
     if folder:
         line = f"Estimates and page: {folder / fit_files.PAGE}"
@@ -166,27 +167,7 @@ def _require_free(folder: Path, fingerprint: str) -> None:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         if json.loads((folder / fit_files.RECORD).read_bytes())["fingerprint"] == fingerprint:
             return
-    if any(os.path.lexists(folder / name) for name in (MANIFEST, "results.json")):
+    if any(os.path.lexists(folder / name) for name in (MANIFEST, "results.json", "run.json")):
         raise InputError(f"{folder} holds the results of another run; choose another --out")
     if taken := [name for name in fit_files.FILES if os.path.lexists(folder / name)]:
         raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
-
-
-def _new_folder() -> Path:
-    """Made at once, since fits of many tables may start in the same second."""
-    while True:
-        folder = new_run_folder("-fit")
-        try:
-            folder.mkdir(parents=True)
-        except OSError as error:
-            if not folder.exists():
-                raise InputError(f"cannot make {folder}: {error.strerror}; use --out") from None
-        else:
-            return folder
-
-
-def _write(record: FitRecord, out: Path | None) -> Path:
-    files, folder = fit_files.fit_files(record), out or _new_folder()
-    for path in write_generated(folder, files):
-        print(f"note: an edited file was in the way, and is now {path}", file=sys.stderr)
-    return folder

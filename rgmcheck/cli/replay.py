@@ -1,6 +1,8 @@
 """`rgmcheck replay`."""
 
+import faulthandler
 import json
+import sys
 import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +11,7 @@ import typer
 
 from ..checks import Claim
 from ..checks.measurement import Outcome
-from ..errors import InputError, note, unknown_name
+from ..errors import InputError, unknown_name
 from ..io.files import printable
 from ..io.folders import write_generated
 from ..report.phrases import setting
@@ -61,7 +63,7 @@ def replay(
     function = load_solver(solver) if solver else None
     choice = replaying.choose(folder, results, row.check, claim, point, replicate)
     s, seed = choice.setting, results.provenance.seed
-    resources.require_room(s, resources.available_bytes())
+    resources.require_room(s, None, resources.available_bytes())
     place = f"{slug(claim.id)}-{row.number}-{choice.point}-{choice.replicate}"
     target = out or folder / "replays" / place
     if (target / store.RESULTS).exists() or (target / store.RUN).exists():
@@ -77,6 +79,7 @@ def replay(
         files = replaying.sample_files(trial.sample)
         _save(target, files, about)  # first, in case the claim ends this process
         print(printable(f"Data: {target}"), flush=True)
+        faulthandler.enable(sys.__stderr__ or sys.stderr)
         try:
             outcome = observe(claim, s, lambda: trial)
         except (Exception, SystemExit) as error:
@@ -122,8 +125,7 @@ def _claim(check: CheckResult, results: Results, plugins: list[Path] | None) -> 
 
 def _save(target: Path, files: dict[str, bytes], about: dict[str, object]) -> None:
     described = {"replay.json": (json.dumps(about, indent=1) + "\n").encode()}
-    for path in write_generated(target, files | described):
-        note(f"a file was in the way, and is now {path}")
+    write_generated(target, files | described, "replay")
 
 
 def _show(outcome: Outcome, stored: Outcome | None, tighten: float) -> None:

@@ -17,6 +17,8 @@ from ..solver import Array, Solution
 # f(X, lam, gamma, intercept) returns (B, Theta) or (B, Theta, c).
 SolverFunction = Callable[[Array, float, float, bool], Any]
 Solver = SolverFunction | str
+# How the name of a module that was run from a solver's file begins.
+SOLVER_MODULE = "_solver_"
 
 
 def zero(X: Array, lam: float, gamma: float, intercept: bool) -> tuple[Array, Array, Array]:
@@ -26,6 +28,11 @@ def zero(X: Array, lam: float, gamma: float, intercept: bool) -> tuple[Array, Ar
 
 def load_solver(solver: Solver) -> SolverFunction:
     return solver if callable(solver) else _load(str(solver))
+
+
+def forget_solvers() -> None:
+    """So that a file edited since it was last loaded is read again."""
+    _load.cache_clear()
 
 
 @cache
@@ -55,7 +62,7 @@ def _import(name: str) -> Any:
 def _run_file(path: Path) -> Any:
     """As `python file.py` would, which also finds its neighbours; but not as __main__."""
     sys.path.insert(0, str(path.resolve().parent))
-    spec = importlib.util.spec_from_file_location(f"_solver_{path.stem}", path)
+    spec = importlib.util.spec_from_file_location(SOLVER_MODULE + path.stem, path)
     assert spec is not None
     assert spec.loader is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)

@@ -40,7 +40,8 @@ def unused(path: Path) -> Path:
 
 
 def new_run_folder(suffix: str = "") -> Path:
-    return unused(RUNS / f"{datetime.now():%Y-%m-%d-%H%M%S}{suffix}")
+    """The microseconds keep apart commands that are started together."""
+    return unused(RUNS / f"{datetime.now():%Y-%m-%d-%H%M%S-%f}{suffix}")
 
 
 def require_replaceable(path: Path, start: bytes, what: str) -> None:

@@ -5,19 +5,20 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..errors import InputError
-from .files import unused, write_file
+from ..errors import InputError, note
+from .files import printable, unused, write_file
 
 MANIFEST = ".generated.json"
 FORMAT = 1
 
 
-def write_generated(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+def write_generated(folder: Path, files: Mapping[str, bytes], kind: str) -> None:
     """Write `files`, and remove unedited ones that the last call wrote and this one does not.
 
-    A file in the way that is not as the last call left it is renamed. Return the new names.
+    A file in the way that is not as the last call left it is renamed. A folder that another
+    `kind` of output has is refused.
     """
-    known, kept, present = _manifest(folder), [], {}
+    known, present = _manifest(folder, kind), {}
     try:
         for name in {**known, **files}:
             path = folder / name
@@ -30,25 +31,29 @@ def write_generated(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
             elif ours:
                 present[name] = _digest(content)
             elif files.get(name, content) != content:
-                kept.append(path.rename(unused(path.with_name(f"{path.name}.edited"))))
+                kept = path.rename(unused(path.with_name(f"{path.name}.edited")))
+                note(printable(f"an edited file was in the way, and is now {kept}"))
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
-    manifest = {"format": FORMAT, "sha256": {name: _digest(x) for name, x in files.items()}}
+    digests = {name: _digest(content) for name, content in files.items()}
+    manifest = {"format": FORMAT, "kind": kind, "sha256": digests}
     # If this is interrupted, the old files and the new must both be known as ours.
     write_file(folder / MANIFEST, json.dumps(manifest | {"replacing": present}).encode())
     for name, content in files.items():
         write_file(folder / name, content)
     write_file(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
-    return kept
 
 
-def _manifest(folder: Path) -> dict[str, tuple[str, str | None]]:
+def _manifest(folder: Path, kind: str) -> dict[str, tuple[str, str | None]]:
     try:
         stored = json.loads((folder / MANIFEST).read_bytes())
         earlier = stored.get("replacing", {})
-        return {name: (digest, earlier.get(name)) for name, digest in stored["sha256"].items()}
+        known = {name: (digest, earlier.get(name)) for name, digest in stored["sha256"].items()}
     except (OSError, ValueError, KeyError, AttributeError):  # then no file is known to be ours
         return {}
+    if (held := stored.get("kind", kind)) != kind:
+        raise InputError(f"{folder} holds a {held}; choose another --out")
+    return known
 
 
 def _digest(content: bytes) -> str:

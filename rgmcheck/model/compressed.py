@@ -11,6 +11,9 @@ from .contamination import contaminate
 from .precision import Model
 from .sample import Sample
 
+# The sampler is refused if it may mislead more often than this in one replicate.
+NEGLIGIBLE = 1e-20
+
 
 def draw_compressed(
     n: int, model: Model, outliers: int, magnitude: float, scheme: str, rng: np.random.Generator

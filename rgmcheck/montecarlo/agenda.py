@@ -6,9 +6,7 @@ from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from ..checks import Claim, Setting
-from ..conformance.loading import load_solver
-from .fingerprint import Fingerprint, installation
+from ..checks import Setting
 from .journal import Journal
 from .replicate import Probe
 from .study import Study
@@ -48,17 +46,8 @@ class Agenda:
     total: int
 
 
-def measuring_code(study: Study, *claims: Claim) -> Fingerprint:
-    """Hypotheses and wording are applied to stored outcomes afresh, so they are no part of it."""
-    fields = ("measure", "evaluate", "counterexample")
-    functions = [getattr(claim, name, None) for claim in claims for name in fields]
-    return Fingerprint(installation(), study.solver and load_solver(study.solver), functions)
-
-
 def agenda(study: Study, journal: Journal) -> Agenda:
     """A setting that lies on several paths, or in several checks, is simulated once."""
-    claims = {check.claim.id: check.claim for check in study.checks}
-    code = {name: measuring_code(study, claim).digest for name, claim in claims.items()}
     keys: list[list[str]] = []
     probes: dict[str, Probe] = {}
     counts: dict[str, int] = defaultdict(int)
@@ -66,7 +55,7 @@ def agenda(study: Study, journal: Journal) -> Agenda:
         keys.append([])
         name = check.claim.id
         for setting in check.settings:
-            text = json.dumps([name, code[name], study.seed, vars(setting)])
+            text = json.dumps([name, study.code.get(name), study.seed, vars(setting)])
             keys[-1].append(key := hashlib.sha256(text.encode()).hexdigest()[:24])
             probes[key] = Probe(check.claim, setting, key)
             count = check.measurements_at(setting)

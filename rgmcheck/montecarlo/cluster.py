@@ -36,7 +36,7 @@ def connected(address: str, jobs: int | None) -> Iterator["Cluster"]:
         ) from None
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("scheduler must be an address, such as tcp://HOST:8786")
-    with _quiet("distributed"), _quiet("distributed.client"):
+    with _quiet("distributed"), _quiet("distributed.client"), _quiet("tornado.application"):
         try:
             with warnings.catch_warnings(action="ignore"):  # its own report of versions
                 client: Any = distributed.Client(  # type: ignore[no-untyped-call]

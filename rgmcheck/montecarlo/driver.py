@@ -37,6 +37,8 @@ def simulate(
     todo = agenda(study, journal)
     if todo.stored and announce:
         note(f"reusing {todo.stored:,} of {todo.total:,} measurements")
+    elif announce and journal.is_unused():
+        note("the code has changed since the stored replicates were made; they are computed again")
     tally = _Tally(todo.jobs, progress)
     suspects: list[Batch] = []
     with closing(pool.run(_batches(study, todo.jobs))) as returns:

@@ -6,6 +6,7 @@ modules that it imports. Data files and compiled libraries are beyond it.
 
 import ast
 import dis
+import functools
 import hashlib
 import importlib.util
 import site
@@ -13,17 +14,31 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
+from ..checks import Claim
+from ..conformance.loading import SOLVER_MODULE
+
 LIBRARIES = ("numpy", "scipy", "mpmath", "scikit-learn", "statsmodels")
+_BOOKKEEPING = (
+    "__builtins__",
+    "__cached__",
+    "__doc__",
+    "__file__",
+    "__firstlineno__",
+    "__loader__",
+    "__path__",
+    "__slotnames__",
+    "__spec__",
+    "__warningregistry__",
+)
 _ATOMS = (type(None), type(...), bool, int, float, complex, str)
 
 
-@cache
+@functools.cache
 def installation() -> dict[str, str]:
     """The versions on which a replicate depends. Ours has a digest, as a checkout can be edited."""
     source = hashlib.sha256()
@@ -56,7 +71,7 @@ def _python_files(name: str, installed: bool) -> list[Path]:
     return sorted(own, key=lambda path: path.parts)
 
 
-@cache
+@functools.cache
 def _library_folders() -> list[str]:
     standard = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib")]
     return [*standard, *site.getsitepackages(), site.getusersitepackages()]
@@ -67,10 +82,19 @@ def _is_installed(path: Path) -> bool:
 
 
 class Fingerprint:
-    """The digest of some objects. `own_modules` names the user's modules that they depend on."""
+    """The digest of some objects.
+
+    Attributes
+    ----------
+    neighbours : the modules that they use from the working folder, or from beside the script, a
+        plug-in or a solver. These are hashed as they are in memory, and so must be sent as that.
+    has_sources : whether they depend on any file that is not installed.
+    """
 
     def __init__(self, *objects: object) -> None:
-        self.own_modules: set[str] = set()
+        self.neighbours: set[str] = set()
+        self.has_sources = False
+        self._homes = {Path.cwd(), Path(sys.argv[0] if sys.argv else "").resolve().parent}
         self._hash = hashlib.sha256()
         self._open: list[int] = []
         self._seen: dict[object, None] = {}
@@ -110,8 +134,10 @@ class Fingerprint:
             yield x.fget
         elif isinstance(x, MappingProxyType):
             yield dict(x)
-        elif wrapped := getattr(x, "__wrapped__", None) or getattr(x, "__func__", None):
-            yield from (wrapped, getattr(x, "__self__", None))
+        elif isinstance(x, MethodType | staticmethod | classmethod):
+            yield from (x.__func__, getattr(x, "__self__", None))
+        elif isinstance(x, functools._lru_cache_wrapper):
+            yield x.__wrapped__
         else:
             yield type(x)
             recipe = x.__reduce_ex__(4)
@@ -119,26 +145,40 @@ class Fingerprint:
 
     def _definition(self, x: Any) -> Iterator[object]:
         module = x if isinstance(x, ModuleType) else sys.modules.get(x.__module__)
-        importable = module is not None and module.__name__ != "__main__"
-        if module is not None and importable:
+        if module is None or module.__name__ == "__main__":
+            live = True
+        else:
             yield from self._sources(module)
+            live = self._is_neighbour(module.__name__.partition(".")[0])
         if isinstance(x, FunctionType):
-            yield from (x.__code__, x.__defaults__, x.__kwdefaults__)
+            if module is None or module.__name__.startswith(SOLVER_MODULE):
+                self._homes.add(Path(x.__code__.co_filename).resolve().parent)
+                live = True
+            yield from (x.__code__, x.__defaults__, x.__kwdefaults__, vars(x))
             yield from (cell.cell_contents for cell in x.__closure__ or ())
-            for step in () if importable else _instructions(x.__code__):
+            for step in _instructions(x.__code__) if live else ():
                 if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                     yield x.__globals__.get(step.argval)
                 elif step.opname == "IMPORT_NAME":
                     yield from self._imported(step.argval)
-        elif isinstance(x, type) and not importable:
-            yield from (x.__bases__, dict(vars(x)))
+        elif live:
+            yield getattr(x, "__bases__", None)
+            yield {name: each for name, each in vars(x).items() if name not in _BOOKKEEPING}
+
+    def _is_neighbour(self, package: str) -> bool:
+        found = vars(sys.modules[package]) if package in sys.modules else {}
+        places = [Path(x) for x in found.get("__path__") or [found.get("__file__")] if x]
+        beside = any(x.resolve().parent in self._homes and not _is_installed(x) for x in places)
+        if package != "rgmcheck" and (beside or package.startswith(SOLVER_MODULE)):
+            self.neighbours.add(package)
+        return package in self.neighbours
 
     def _sources(self, module: ModuleType) -> Iterator[object]:
         package = module.__name__.partition(".")[0]
-        file = vars(module).get("__file__")
-        if package != "rgmcheck" and package not in sys.stdlib_module_names and file:
+        if package != "rgmcheck" and package not in sys.stdlib_module_names:
             yield str(getattr(sys.modules.get(package), "__version__", ""))
-            yield from self._file(Path(file), package)
+            if file := vars(module).get("__file__"):
+                yield from self._file(Path(file))
             yield from self._imported(package)
 
     def _imported(self, name: str) -> Iterator[object]:
@@ -147,21 +187,27 @@ class Fingerprint:
             self._seen[package] = None
             if package not in sys.stdlib_module_names:
                 for path in _python_files(package, installed=False):
-                    yield from self._file(path, package)
+                    yield from self._file(path)
 
-    def _file(self, path: Path, package: str) -> Iterator[object]:
+    def _file(self, path: Path) -> Iterator[object]:
         if path in self._seen:
             return
         self._seen[path] = None
         yield (source := path.read_bytes())
         if not _is_installed(path) and path.suffix == ".py":
-            self.own_modules.add(package)
+            self.has_sources = True
             for node in ast.walk(ast.parse(source)):
                 if isinstance(node, ast.Import):
                     for alias in node.names:
                         yield from self._imported(alias.name)
                 elif isinstance(node, ast.ImportFrom) and not node.level:
                     yield from self._imported(node.module or "")
+
+
+def measuring_code(claim: Claim, solver: object) -> Fingerprint:
+    """Hypotheses and wording are applied to stored outcomes afresh, so they are no part of it."""
+    functions = [getattr(claim, name, None) for name in ("measure", "evaluate", "counterexample")]
+    return Fingerprint(installation(), functions, solver)
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from statistics import median
 from typing import Any
 
+from ..errors import note
 from ..model import MODELS
 from . import resources
 from .agenda import Job, agenda
 from .journal import Journal
-from .pool import Pool
-from .replicate import Batch, Finished
+from .pool import Death, Pool
+from .replicate import Batch
 from .search import search_replicates
 from .study import Study
 
@@ -84,10 +85,18 @@ def _time(study: Study, jobs: Sequence[Job], pool: Pool) -> None:
                 count = 4 if job.guess / scale < LONGEST_GUESS / 20 else 2
                 yield Batch(study.seed, study.solver, probes, range(count))
 
+    faults: dict[str, None] = {}
     for batch, result in pool.run(batches()):
-        if isinstance(result, Finished):
+        if isinstance(result, Death):
+            faults[f"{result.cause} in a trial replicate"] = None
+        else:
+            failed = {piece.key for piece in result.pieces if piece.failed}
+            for probe in (probe for probe in batch.probes if probe.key in failed):
+                faults[f"a trial replicate of {probe.claim.id} failed"] = None
             job, scale = pilots[batch.probes]
             job.pace = result.seconds_each * scale
+    for fault in faults:
+        note(f"{fault}, so the time may be far off")
 
 
 def _shrunk(job: Job) -> Job:

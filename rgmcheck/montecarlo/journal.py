@@ -127,6 +127,10 @@ class Journal:
         if self._path and self._places.keys() - self._wanted:
             self.move_to(self._path, [key for key in self._places if key in self._wanted])
 
+    def is_unused(self) -> bool:
+        """Whether there are pieces, and this run has asked for none of them."""
+        return bool(self._places) and not self._places.keys() & self._wanted
+
     def close(self) -> None:
         self._file.close()
 

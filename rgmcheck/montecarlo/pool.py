@@ -3,15 +3,19 @@
 import os
 import re
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import Any
 
 import psutil
 from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from .replicate import Batch, Finished, run_batch
@@ -86,13 +90,31 @@ def gather(
             sent[number] = batch
             yield delayed(_work)(number, ship(batch), expected and tuple(expected.items()))
 
-    returned = parallel(calls())
+    returned = None
     try:
+        with _interrupts_held():
+            returned = parallel(calls())
         for number, outcome in returned:
             yield sent.pop(number), outcome
     finally:
-        with warnings.catch_warnings(action="ignore"):  # of the tasks that this cancels
-            returned.close()
+        if returned is not None:
+            with warnings.catch_warnings(action="ignore"):  # of the tasks that this cancels
+                returned.close()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started meanwhile inherit the mask, so Ctrl-C cannot break into their imports."""
+    if sys.platform == "win32":
+        yield
+        return
+    for tracker in (resource_tracker, loky_tracker):
+        tracker.ensure_running()  # which would lift the mask
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
 def _work(number: int, shipped: bytes, expected: Any) -> tuple[int, Finished]:

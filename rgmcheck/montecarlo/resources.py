@@ -7,9 +7,10 @@ from pathlib import Path
 import joblib
 import psutil
 
-from ..checks import ExactClaim, Setting
+from ..checks import Claim, ExactClaim, Setting, SimulatedClaim
 from ..checks.check import Check
 from ..errors import InputError
+from ..model.compressed import NEGLIGIBLE
 
 # An idle worker with NumPy and SciPy loaded.
 WORKER_BYTES = 150 * 2**20
@@ -40,24 +41,35 @@ def available_bytes() -> int:
 
 def worker_bytes(checks: Iterable[Check], available: int | None = None) -> int:
     """What a worker needs for the largest replicate; an error if that is more than `available`."""
-    settings = [
-        setting if check.replicates else replace(setting, n=1, outliers=0)
-        for check in checks
-        for setting in check.settings
-        if check.replicates or isinstance(check.claim, ExactClaim)
-    ]
-    return require_room(max(settings, key=replicate_bytes, default=Setting()), available)
+    largest, claim = max(
+        (
+            (setting if check.replicates else replace(setting, n=1, outliers=0), check.claim)
+            for check in checks
+            for setting in check.settings
+            if check.replicates or isinstance(check.claim, ExactClaim)
+        ),
+        key=lambda pair: replicate_bytes(pair[0]),
+        default=(Setting(), None),
+    )
+    return require_room(largest, claim, available)
 
 
-def require_room(setting: Setting, available: int | None) -> int:
+def require_room(setting: Setting, claim: Claim | None, available: int | None) -> int:
     needed = replicate_bytes(setting) + WORKER_BYTES
-    if available is not None and needed > available:
-        raise InputError(
-            f"one replicate at n={setting.n}, p={setting.p} needs about {size(needed)} of memory, "
-            f"and a worker can have {size(available)}. Choose a smaller n or p, or sampler=auto "
-            "for a claim that can use the compressed sampler"
-        )
-    return needed
+    if available is None or needed <= available:
+        return needed
+    compressed = replace(setting, sampler="compressed")
+    way_out = "a smaller n or p, or a machine with more memory"
+    if (
+        isinstance(claim, SimulatedClaim)
+        and replicate_bytes(compressed) + WORKER_BYTES <= available
+        and claim.escape(setting) <= NEGLIGIBLE
+    ):
+        way_out = "sampler=auto, which compresses the sample, or a smaller n or p"
+    raise InputError(
+        f"one replicate at n={setting.n}, p={setting.p} needs about {size(needed)} of memory, "
+        f"and a worker can have {size(available)}. Choose {way_out}"
+    )
 
 
 def verdict_bytes(checks: Iterable[Check]) -> int:

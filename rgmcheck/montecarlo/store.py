@@ -7,15 +7,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 from pydantic import ValidationError
 
 from ..errors import FormatError, InputError, note
 from ..io.files import RUNS, new_run_folder, write_file
+from ..io.folders import MANIFEST
 from ..io.text import read_text
 from ..model import GivenPrecision
 from ..results import Results
-from .journal import Journal
+from .journal import Journal, pieces
+from .search import search_seed
 from .study import Study
 
 RESULTS = "results.json"
@@ -23,7 +25,7 @@ REPLICATES = "replicates.jsonl.gz"
 RUN = "run.json"
 LOCK = ".lock"
 RUN_FORMAT = 1
-OUR_FILES = (RESULTS, RUN, REPLICATES, "report.html", "report.md", "appendix.tex")
+OUR_FILES = (RESULTS, RUN, REPLICATES, "report.html", "report.md", "appendix.tex", MANIFEST)
 MAX_BYTES = 2**28
 
 
@@ -35,14 +37,14 @@ def default_folder(study: Study) -> tuple[Path, Path]:
     """
     fresh, fingerprint = new_run_folder(), study.fingerprint()
     for folder in sorted(RUNS.glob("*/"), reverse=True):
-        with suppress(InputError, OSError, Timeout):
+        with suppress(InputError, OSError):
             if (run := read_run(folder)).get("study") != fingerprint:
                 continue
             if not run.get("finished") and _surplus(folder, study) <= 0:
-                with FileLock(folder / LOCK, timeout=0):
-                    return folder, folder
-            if _surplus(folder, study) < 0:
-                return fresh, folder
+                require_idle(folder)
+                return folder, folder
+            if (surplus := _surplus(folder, study)) <= 0:
+                return fresh, folder if surplus else fresh
     return fresh, fresh
 
 
@@ -50,17 +52,52 @@ def require_usable(folder: Path, study: Study) -> None:
     """Refuse, with nothing written, a folder in which a run would destroy something."""
     try:
         taken = [name for name in OUR_FILES if (folder / name).exists()]
+        if not next(x for x in (folder, *folder.absolute().parents) if x.exists()).is_dir():
+            raise InputError(f"cannot write to the folder {folder}: a file is in the way")
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
     results = _sound_results(folder)
     run = read_run(folder)
     held = results.provenance.study if results else run.get("study")
-    if held is None and taken:
+    if held is None and taken and not _has_only_replicates_of(folder, study):
         raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
     if held not in (None, study.fingerprint()):
         raise InputError(f"{folder} holds the results of another study; choose another --out")
     if _surplus(folder, study) > 0:
         raise InputError(f"{folder} holds a run with more replicates; choose another --out")
+
+
+def _has_only_replicates_of(folder: Path, study: Study) -> bool:
+    """What tells an unfinished run's study, if its run.json is lost."""
+    if (folder / RESULTS).exists():
+        return False
+    labels = [label for label, _, _ in pieces(stored_replicates(folder))]
+    planned = [(c.claim.id, study.seed, vars(s)) for c in study.checks for s in c.settings]
+    searched = {study.checks[k].claim.id for k in study.searched}
+    return bool(labels) and all(
+        (x.claim in searched and x.seed in (study.seed, search_seed(study.seed)))
+        or (x.claim, x.seed, x.setting) in planned
+        for x in labels
+    )
+
+
+def require_idle(folder: Path) -> None:
+    if (folder / LOCK).exists():
+        _locked(folder).release()
+
+
+def _locked(folder: Path) -> BaseFileLock:
+    lock = FileLock(folder / LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by a live run; wait for it, or choose another --out"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+    return lock
 
 
 def _surplus(folder: Path, study: Study) -> int:
@@ -84,19 +121,9 @@ def _sound_results(folder: Path) -> Results | None:
 @contextmanager
 def opened(folder: Path, study: Study, source: Path) -> Iterator[Journal]:
     """Hold the folder for a run, which is finished if the block ends well."""
-    require_usable(folder, study)
-    lock = FileLock(folder / LOCK, timeout=0)
+    lock = _locked(folder)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use by a live run; wait for it, or choose another --out"
-        ) from None
-    except OSError as error:
-        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
-    try:
-        require_usable(folder, study)  # another run may have come and gone in between
+        require_usable(folder, study)  # another run may have come and gone since it was asked
         journal = Journal.of(stored_replicates(source))
         _write_run(folder, study, finished=False)
         if journal.damaged:

@@ -3,19 +3,17 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from ..checks import Claim, Grid, SampledClaim, Setting, SimulatedClaim
 from ..checks.check import Check, expand, require_sound
 from ..conformance.loading import Solver
 from ..errors import InputError, positive, whole_number
-from ..model.compressed import escape_probability
+from ..model.compressed import NEGLIGIBLE
 from .resources import replicate_bytes
 
 DEFAULT_REPLICATES = 400
-# The compressed sampler is refused if it may mislead more often than this in one replicate.
-NEGLIGIBLE = 1e-20
 # Below this many entries, a direct sample costs no more than a compressed one.
 WORTH_COMPRESSING = 10_000
 # An out-of-scope check that would need more memory than this is reported without a measurement.
@@ -29,6 +27,7 @@ class Study:
 
     `searched` holds the places in `checks` of those whose worst case is yet to be found.
     `solver` is, or names, a function to use in the place of the reference solver.
+    `code` has, by claim, the digest of what measures it. It is taken once, when a run starts.
     """
 
     checks: Sequence[Check]
@@ -36,12 +35,17 @@ class Study:
     tighten: float = 1.0
     searched: frozenset[int] = frozenset()
     solver: Solver | None = None
+    code: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def solver_name(self) -> str | None:
         if self.solver is None or isinstance(self.solver, str):
             return self.solver
         return str(getattr(self.solver, "__qualname__", type(self.solver).__qualname__))
+
+    @property
+    def claims(self) -> list[Claim]:
+        return list({check.claim.id: check.claim for check in self.checks}.values())
 
     def fingerprint(self) -> str:
         """Equal for studies that draw the same samples for the same claims."""
@@ -92,12 +96,10 @@ def equip(check: Check, replicates: int, solver: Solver | None) -> Check:
     unsimulated = replace(check, params={k: x for k, x in check.params.items() if k != "sampler"})
     if not isinstance(claim, SimulatedClaim) or claim.exact(first):
         return unsimulated
-    escape = max(_escape(claim, setting) for setting in check.settings)
+    escape = max(claim.escape(setting) for setting in check.settings)
     sampler = first.sampler
-    if solver not in (
-        None,
-        "zero",
-    ):  # no other solver can be told to hold Theta at zero in some rows
+    # No other solver can be told to hold Theta at zero in some rows.
+    if solver not in (None, "zero"):
         if sampler == "compressed":
             raise InputError("--solver needs every row of the sample; use sampler=direct or auto")
         sampler = "direct"
@@ -121,9 +123,3 @@ def equip(check: Check, replicates: int, solver: Solver | None) -> Check:
         replicates=replicates,
         sampler_error=escape * replicates * len(settings) if sampler == "compressed" else 0.0,
     )
-
-
-def _escape(claim: SimulatedClaim, setting: Setting) -> float:
-    if claim.compress_at is None:
-        return 1.0
-    return escape_probability(setting.inliers, setting.p, claim.compress_at(setting))

@@ -54,9 +54,9 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 def _page(fit: FitRecord) -> str:
     from . import fit_figures  # Matplotlib and Jinja are slow to import
-    from .render import _environment
+    from .render import environment_for
 
-    environment = _environment(PAGE)
+    environment = environment_for(PAGE)
     environment.filters |= {"visible": fit_phrases.visible, "number": number}
     return environment.get_template("fit.html.jinja").render(
         fit=fit,

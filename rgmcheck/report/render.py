@@ -24,9 +24,9 @@ def render(results: Results) -> dict[str, bytes]:
     context |= {"sheets": tables, "pictures": figures, "title": results.title or "rgmcheck report"}
     context["conclusions"] = [conclusion(section) for section in own if results.experiment]
     texts = {
-        name: _environment(name).get_template(f"{name}.jinja").render(context) for name in PAGES
+        name: environment_for(name).get_template(f"{name}.jinja").render(context) for name in PAGES
     }
-    template = _environment("table.tex").get_template("table.tex.jinja")
+    template = environment_for("table.tex").get_template("table.tex.jinja")
     for sheet in tables:
         texts[f"tables/{sheet.id}.tex"] = template.render(typesetting.layout(sheet))
         texts[f"tables/{sheet.id}.csv"] = as_csv(sheet)
@@ -38,10 +38,10 @@ def render(results: Results) -> dict[str, bytes]:
 
 def render_claims(claims: Sequence[ClaimRecord]) -> str:
     """The Markdown reference page for the claims."""
-    return _environment("claims.md").get_template("claims.md.jinja").render(claims=claims)
+    return environment_for("claims.md").get_template("claims.md.jinja").render(claims=claims)
 
 
-def _environment(name: str) -> Environment:
+def environment_for(name: str) -> Environment:
     """Every value is escaped for its format unless a filter has already marked it up."""
     environment = Environment(
         loader=PackageLoader("rgmcheck.report"),

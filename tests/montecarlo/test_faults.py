@@ -191,3 +191,15 @@ def test_the_driver_keeps_no_sample_and_no_outcome(tmp_path):
 
     held(10)
     assert held(2000) < 50 * 2000
+
+
+def test_a_dry_run_tells_of_faults(rgmcheck, tmp_path):
+    write_plugin(tmp_path, "1 / 0")
+    assert "trial replicate of entry failed" in rgmcheck("verify --plugin entry.py --dry-run")[2]
+    assert "a file is in the way" in rgmcheck("verify lemma12 --out entry.py/x --dry-run")[2]
+
+
+@pytest.mark.parametrize(("p", "helps"), [("50 --set sampler=direct", True), ("1e5", False)])
+def test_compression_is_advised_only_where_it_helps(rgmcheck, p, helps):
+    status, _, err = rgmcheck(f"verify theorem1 --set n=1e12 --set p={p}")
+    assert (status, "sampler=auto" in err) == (2, helps)

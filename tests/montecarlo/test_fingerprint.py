@@ -21,6 +21,9 @@ class Scale:
 def depth(k): return k and 12 + depth(k - 1)
 def outer(kept): return lambda: kept
 helpers = {"scale": Scale(13), "inner": outer(14), "part": functools.partial(max, 15)}
+class Wrap:
+    def __init__(self, g, k): functools.update_wrapper(self, g); self.k = k
+helpers["wrapped"], outer.k = Wrap(outer, 21), 22
 def f(x, default=16, *, key=17):
     return LOCK, TABLE, NAMES, helpers, [depth(y) + 18 for y in x], np.sin, np.linalg.norm
 unused = 19
@@ -33,7 +36,7 @@ def digest(source):
 
 
 @pytest.mark.parametrize(
-    "old", ["3.0", '"b"', "= 2", "10", "11", "12", "13", "14", "15", "16", "17", "18"]
+    "old", ["3.0", '"b"', "= 2", "10", "11", "12", "13", "14", "15", "16", "17", "18", "21", "22"]
 )
 def test_whatever_a_function_depends_on_changes_its_digest(old):
     assert digest(SOURCE.replace(old, f"{old} * 2")) != digest(SOURCE)

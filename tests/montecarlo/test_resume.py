@@ -2,6 +2,7 @@ import gzip
 import os
 import random
 import signal
+import subprocess
 import sys
 import time
 
@@ -9,6 +10,7 @@ import joblib
 import psutil
 import pytest
 
+from rgmcheck import InputError
 from rgmcheck.io import folders
 from rgmcheck.montecarlo import journal
 
@@ -67,6 +69,7 @@ def test_a_live_run_holds_its_folder_and_ctrl_c_leaves_no_worker(rgmcheck, tmp_p
             before = contents(tmp_path / "run")
             status, _, err = rgmcheck(f"{VERIFY} --reps 4 --out run")
             assert (status, "in use by a live run" in err) == (2, True)
+            assert "live run" in rgmcheck(f"{VERIFY} --reps 4 --out run --dry-run")[2]
             assert "another study" in rgmcheck(f"{VERIFY} --seed 1 --out run")[2]
             assert contents(tmp_path / "run") == before
             workers = psutil.Process(run.pid).children(recursive=True)
@@ -199,9 +202,47 @@ def test_a_folder_of_a_later_format_is_left_alone(rgmcheck, tmp_path, name):
 
 
 def test_a_report_cut_short_is_not_taken_for_an_edit(tmp_path, monkeypatch):
-    folders.write_generated(tmp_path, {"a": b"1", "b": b"1"})
+    folders.write_generated(tmp_path, {"a": b"1", "b": b"1"}, "report")
     write = folders.write_file
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):  # noqa: PT012
         patch.setattr(folders, "write_file", lambda p, x: 1 / (p.name != "b") and write(p, x))
-        folders.write_generated(tmp_path, {"a": b"2", "b": b"2"})
-    assert folders.write_generated(tmp_path, {"a": b"3", "b": b"3"}) == []
+        folders.write_generated(tmp_path, {"a": b"2", "b": b"2"}, "report")
+    folders.write_generated(tmp_path, {"a": b"3", "b": b"3"}, "report")
+    assert not list(tmp_path.glob("*.edited"))
+    with pytest.raises(InputError, match="holds a report"):
+        folders.write_generated(tmp_path, {}, "fit")
+
+
+SESSION = """
+import pathlib, rgmcheck
+def violations():
+    (check,) = rgmcheck.verify(plugins="entry.py", reps=4, out="run").checks
+    print(check.violations, check.failed)
+violations()
+"""
+
+
+def session(folder, more=""):
+    command = [sys.executable, "-B", "-c", SESSION + more]
+    return subprocess.check_output(command, cwd=folder, text=True).split("\n")[:-1]
+
+
+def test_what_is_stored_is_what_a_sessions_modules_held(tmp_path):
+    (tmp_path / "bare").mkdir()
+    (tmp_path / "bare" / "limits.py").write_text("LIMIT = 9")
+    write_plugin(tmp_path, imports="import bare.limits", bound="bare.limits.LIMIT")
+    assign = "import bare.limits; bare.limits.LIMIT = 0; violations(); bare.limits.LIMIT = 9\n"
+    edit = "pathlib.Path('bare/limits.py').write_text('LIMIT = 0'); violations()"
+    assert session(tmp_path, assign + edit) == ["0 0", "4 0", "0 0"]
+    assert session(tmp_path) == ["4 0"]
+    before = len(calls(tmp_path))
+    assert session(tmp_path) == ["4 0"]
+    assert len(calls(tmp_path)) == before
+
+
+def test_an_unfinished_run_is_known_by_its_replicates(rgmcheck, tmp_path):
+    rgmcheck("verify lemma12 --set n=50 --reps 5 --out run")
+    (tmp_path / "run" / "results.json").unlink()
+    (tmp_path / "run" / "run.json").write_text("")
+    assert "in the way" in rgmcheck("verify lemma12 --set n=51 --reps 5 --out run")[2]
+    assert "reusing 5 of 5" in rgmcheck("verify lemma12 --set n=50 --reps 5 --out run")[2]
