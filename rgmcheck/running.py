@@ -11,7 +11,6 @@ from .checks.registry import installed_claims, merged, plugin_claims, select
 from .conformance.loading import SolverFunction, forget_solvers, load_solver
 from .errors import InputError, note
 from .execution import Run, execute
-from .execution import write_report as write_report
 from .montecarlo.study import plan
 from .montecarlo.study_file import StudyFile, grid_values, read_profile, read_study
 from .results import Results

@@ -40,6 +40,11 @@ def launch(
         raise typer.Exit(INTERRUPTED) from None
     terminal.show_results(results)
     print(printable(f"Report: {folder / 'report.html'}"))
+    if any(check.replicates for check in results.findings):
+        plugins = [word for file in run.plugins for word in ("--plugin", file)]
+        solver = ["--solver", results.solver] if results.solver else []
+        words = ["rgmcheck", "replay", str(folder), *plugins, *solver]
+        note(printable(f"to study a replicate behind a finding: {shlex.join(words)}"))
     raise typer.Exit(1 if results.findings else 0)
 
 

@@ -26,13 +26,12 @@ Outcomes = list[list[Outcome]]
 
 def simulate(
     study: Study,
-    pool: Pool | int,
+    pool: Pool,
     progress: Progress | None = None,
     journal: Journal | None = None,
     announce: bool = False,
 ) -> Sequence[Outcomes]:
     """Every check's outcomes, each read from the journal when it is asked for."""
-    pool = pool if isinstance(pool, Pool) else Pool()
     journal = journal or Journal()
     todo = agenda(study, journal)
     if todo.stored and announce:

@@ -12,8 +12,8 @@ from ..checks.check import Check
 from ..errors import InputError
 from ..model.compressed import NEGLIGIBLE
 
-# An idle worker with NumPy and SciPy loaded.
-WORKER_BYTES = 150 * 2**20
+# An idle worker with all the libraries loaded.
+WORKER_BYTES = 250 * 2**20
 # Peak number of n-by-p and p-by-p arrays alive while a sample is drawn, solved and measured.
 DATA_COPIES = 28
 SQUARE_COPIES = 40

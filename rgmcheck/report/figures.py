@@ -1,55 +1,19 @@
-"""Figures for one column of a paper, in Okabe and Ito's colour-blind safe palette."""
+"""A run's figures."""
 
-import io
 import itertools
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..results import Chart, Number, Results
-from . import markup, numbers
+from . import markup
+from .canvas import GREY, MANY_STYLES, STYLES, WIDTH, house_style, new_axes, saved
 from .sections import Row, Section
 
-BLUE, VERMILION, GREY, GREEN = "#0072B2", "#D55E00", "#6B6B6B", "#009E73"
-STYLES = (BLUE, "o", "-"), (VERMILION, "s", "--"), (GREY, "^", ":"), (GREEN, "D", "-.")
-# For up to eight series with error bars. Markers differ too, for a print in grey.
-MANY_STYLES = (
-    (GREY, "s", ":"),
-    ("#E69F00", "v", "--"),
-    ("#CC79A7", "x", "-."),
-    (GREEN, "D", "--"),
-    ("#56B4E9", "^", "-"),
-    (BLUE, "o", "-"),
-    (VERMILION, "P", "-."),
-    ("black", "", ":"),
-)
-WIDTH, HEIGHT = 3.3, 2.2
-SETTINGS: dict[Any, Any] = {
-    "font.size": 8,
-    "text.parse_math": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 3,
-    "legend.frameon": False,
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "rgmcheck",
-}
-# Without dates, the same results give the same bytes.
-METADATA: dict[str, dict[str, None]] = {
-    "pdf": {"CreationDate": None},
-    "svg": {"Date": None},
-    "png": {},
-}
 BARS = (
     "Bars show range, quartiles and median. The bound is broken to the right of the dashed line, "
     "and values beyond the axis are drawn at its ends."
@@ -72,9 +36,7 @@ class Picture:
 
 
 def pictures(results: Results, sections: Sequence[Section]) -> list[Picture]:
-    with mpl.rc_context(), warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs
-        mpl.rcdefaults()
-        mpl.rcParams.update(SETTINGS)
+    with house_style():
         drawn = [(_contest if results.experiment else _chart)(chart) for chart in results.charts]
         for section in sections:
             paths = [row for row in section.rows if len(row.check.points) > 1]
@@ -89,43 +51,6 @@ def pictures(results: Results, sections: Sequence[Section]) -> list[Picture]:
     return drawn
 
 
-def _axes(height: float = HEIGHT, left: float = 0.58) -> Axes:
-    """Margins in inches; fixed ones are several times faster to draw than fitted ones."""
-    figure = Figure(figsize=(WIDTH, height))
-    return figure.add_axes(
-        (left / WIDTH, 0.4 / height, 1 - (left + 0.18) / WIDTH, 1 - 0.48 / height)
-    )
-
-
-def _logarithmic(axis: Axis, fine: bool) -> None:
-    low, high = axis.get_view_interval()
-    steps = ((1, 2, 3, 5, 7) if fine else (1, 2, 5)) if high < 60 * low else (1,)
-    axis.set_major_locator(MaxNLocator(4) if high < 5 * low else LogLocator(subs=steps, numticks=6))
-    axis.set_major_formatter(FuncFormatter(lambda x, _: _tick(x)))
-    axis.set_minor_locator(NullLocator())
-
-
-def _tick(x: float) -> str:
-    return (
-        numbers.number(x)
-        if 1e-3 <= x < 1e4
-        else f"{x:.0e}".replace("+", "").replace("e0", "e").replace("-0", "-")
-    )
-
-
-def _saved(axes: Axes, fine: bool = False) -> dict[str, bytes]:
-    for axis in (axes.xaxis, axes.yaxis):
-        if axis.get_scale() == "log":
-            _logarithmic(axis, fine)
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    content = {}
-    for kind, metadata in METADATA.items():
-        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=160, metadata=metadata)
-        content[kind] = buffer.getvalue()
-    return content
-
-
 def _style(row: Row) -> tuple[str, str, str]:
     return STYLES[{"supported": 0, "refuted": 1}.get(row.check.verdict, 2)]
 
@@ -135,7 +60,7 @@ def _plottable(values: Sequence[Number]) -> list[float]:
 
 
 def _chart(chart: Chart) -> Picture:
-    axes = _axes()
+    axes = new_axes()
     for k, series in enumerate(chart.series):
         colour, marker, line = STYLES[k % len(STYLES)]
         axes.plot(
@@ -165,7 +90,7 @@ def _chart(chart: Chart) -> Picture:
         chart.claim,
         chart.title,
         chart.caption,
-        _saved(axes),
+        saved(axes),
         is_map=chart.regions,
     )
 
@@ -203,7 +128,7 @@ def _contest(chart: Chart) -> Picture:
         handletextpad=0.35,
         labelspacing=0.3,
     )
-    content = _saved(axes, fine=True)
+    content = saved(axes, fine=True)
     return Picture(markup.slug(chart.id), chart.claim, chart.title, chart.caption, content)
 
 
@@ -212,11 +137,11 @@ def _picture(
 ) -> Picture:
     claim, main = section.claim.id, len(rows) > 2 and section.claim.constant is not None
     name = f"claim-{section.slug}"
-    return Picture(name, claim, claim, caption, _saved(axes), (*legend, COLOURS), main)
+    return Picture(name, claim, claim, caption, saved(axes), (*legend, COLOURS), main)
 
 
 def _spreads(section: Section, rows: Sequence[Row], tighten: float) -> Picture:
-    axes = _axes(min(0.75 + 0.14 * len(rows), 4.5), left=0.45)
+    axes = new_axes(min(0.75 + 0.14 * len(rows), 4.5), left=0.45)
     seen = [x for row in rows for x in row.check.spread if x and 1e-9 < x < 1e9]
     left, right = min([*seen, 0.5, 1 / tighten]) / 2, max([*seen, 1.0, 1 / tighten]) * 2
     for row in rows:
@@ -236,7 +161,7 @@ def _spreads(section: Section, rows: Sequence[Row], tighten: float) -> Picture:
 
 
 def _paths(section: Section, rows: Sequence[Row]) -> Picture:
-    axes = _axes()
+    axes = new_axes()
     ends = []
     for row in rows:
         colour, marker, line = _style(row)

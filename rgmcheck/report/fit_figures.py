@@ -2,10 +2,8 @@
 
 import io
 import math
-import warnings
 from collections.abc import Callable
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
@@ -13,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
-from .figures import BLUE, GREEN, GREY, METADATA, SETTINGS, VERMILION
+from .canvas import BLUE, GREEN, GREY, METADATA, VERMILION, house_style
 from .fit_phrases import visible
 from .fit_record import FitRecord
 from .numbers import number
@@ -39,9 +37,7 @@ def map_inches(fit: FitRecord) -> float:
 
 
 def _svg(size: tuple[float, float], draw: Callable[[Axes], None]) -> bytes:
-    with mpl.rc_context(), warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs
-        mpl.rcdefaults()
-        mpl.rcParams.update(SETTINGS)
+    with house_style():
         figure = Figure(figsize=size, layout="compressed")
         draw(figure.add_subplot())
         figure.savefig(buffer := io.BytesIO(), format="svg", dpi=200, metadata=METADATA["svg"])

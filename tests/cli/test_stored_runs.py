@@ -9,6 +9,7 @@ import pytest
 from rgmcheck import execution
 from rgmcheck.bounds import scope, theorem1
 from rgmcheck.checks.comparison import compare
+from rgmcheck.experiments.study import CLAIMS as PAIRED
 
 from support import CLAIMS, ROOT, corrupt, run
 from watched import contents
@@ -30,15 +31,16 @@ def test_report_renders_again_with_no_simulation(rgmcheck, tmp_path, monkeypatch
     assert "another run" in rgmcheck("report other --out run")[2]
 
 
-def test_the_reference_report_is_what_its_results_give(rgmcheck, tmp_path):
-    """Regenerate it with `rgmcheck report reports/full`."""
-    reference = ROOT / "reports" / "full"
+@pytest.mark.parametrize(("name", "claims"), [("full", CLAIMS.values()), ("experiments", PAIRED)])
+def test_a_reference_report_is_what_its_results_give(rgmcheck, tmp_path, name, claims):
+    """Regenerate it with `rgmcheck report reports/NAME`."""
+    reference = ROOT / "reports" / name
     assert rgmcheck(f"report '{reference}' --out again")[0] == 0
-    for name in ("report.md", "appendix.tex", "tables/verdicts.tex"):
-        assert (tmp_path / "again" / name).read_bytes() == (reference / name).read_bytes()
+    for path in (reference / "report.md", *reference.rglob("*.tex")):
+        assert (tmp_path / "again" / path.relative_to(reference)).read_bytes() == path.read_bytes()
     stored = json.loads((reference / "results.json").read_text())
     assert {claim["id"]: claim["statement"] for claim in stored["claims"]} == {
-        name: claim.statement for name, claim in CLAIMS.items()
+        claim.id: claim.statement for claim in claims
     }
 
 

@@ -21,6 +21,7 @@ from rgmcheck.experiments.oracle import Oracle
 from rgmcheck.experiments.study import CLAIMS, TITLE, plan_experiments
 from rgmcheck.montecarlo.conclude import conclude, provenance
 from rgmcheck.montecarlo.driver import simulate
+from rgmcheck.montecarlo.pool import Pool
 from rgmcheck.report import phrases
 from rgmcheck.report.render import render
 from rgmcheck.results import Results
@@ -32,7 +33,7 @@ def planned(line="", reps=None):
 
 def results_of(line, reps):
     study = planned(line, reps)
-    outcomes = simulate(study, 1)
+    outcomes = simulate(study, Pool())
     found = conclude(study, outcomes, provenance(study, "rgmcheck experiments"), TITLE)
     return Results.model_validate_json(found.model_dump_json()), outcomes
 

@@ -7,6 +7,7 @@ from rgmcheck.bounds import theorem1
 from rgmcheck.checks import Grid
 from rgmcheck.model.compressed import draw_compressed, escape_probability
 from rgmcheck.montecarlo.driver import simulate
+from rgmcheck.montecarlo.pool import Pool
 from rgmcheck.montecarlo.study import plan
 from rgmcheck.solver import solve_compressed
 
@@ -35,7 +36,7 @@ def test_the_same_law_of_errors(claim):
     grid = Grid([claim], values | {"sampler": ["direct", "compressed"]})
     direct, compressed = (
         np.array([[each.value for each in o.measurement.inequalities] for o in outcomes])
-        for (outcomes,) in simulate(plan([CLAIMS[claim]], [grid], 400), 1)
+        for (outcomes,) in simulate(plan([CLAIMS[claim]], [grid], 400), Pool())
     )
     assert (direct.std(axis=0) > 1e-3 * direct.mean(axis=0)).all()  # Theta-hat is not zero
     assert stats.ks_2samp(direct, compressed, method="asymp").pvalue.min() > 0.001

@@ -104,7 +104,8 @@ def test_replay_saves_the_first_violation(rgmcheck, tmp_path):
 
 def test_replay_shows_where_a_replicate_fails(rgmcheck, tmp_path):
     write_plugin(tmp_path, "1 / (x < 1)")
-    rgmcheck("verify --plugin entry.py --reps 30 --out run")
+    advice = rgmcheck("verify --plugin entry.py --reps 30 --out run")[2]
+    assert advice.endswith("rgmcheck replay run --plugin entry.py\n")
     status, out, err = rgmcheck("replay run --plugin entry.py --out one")
     assert (status, "ZeroDivisionError" in out, "1 / (x < 1)" in err) == (1, True, True)
     assert abs(np.loadtxt(tmp_path / "one" / "X.csv")[0]) >= 1

@@ -40,10 +40,10 @@ def files(results):
     return render(Results.model_validate_json(results.model_dump_json()))
 
 
-@pytest.fixture(params=["hostile", "reference"])
+@pytest.fixture(params=["hostile", "full", "experiments"])
 def folder(request, files, tmp_path):
-    if request.param == "reference":
-        return shutil.copytree(REFERENCE, tmp_path / "run")
+    if request.param != "hostile":
+        return shutil.copytree(ROOT / "reports" / request.param, tmp_path / "run")
     for name, content in files.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(content)

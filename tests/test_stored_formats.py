@@ -1,0 +1,61 @@
+"""What earlier releases stored must open whole. The fixtures are never made again."""
+
+import json
+import shutil
+
+import pytest
+
+from rgmcheck.montecarlo import journal
+
+from support import ROOT
+from watched import checks
+
+
+@pytest.fixture(autouse=True)
+def _stored(tmp_path):
+    shutil.copytree(ROOT / "tests" / "data" / "format-1", tmp_path, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("folder", "headline"),
+    [
+        ("run", "4 checks: 1 supported, 1 refuted (1 expected), 2 inconclusive."),
+        ("experiment", "2 checks: 2 inconclusive."),
+    ],
+)
+def test_results_give_their_report(rgmcheck, tmp_path, folder, headline):
+    assert rgmcheck(f"report {folder}")[0] == 0
+    assert headline in (tmp_path / folder / "report.md").read_text(encoding="utf-8")
+    assert "Changes: 0" in rgmcheck(f"compare {folder} {folder}")[1]
+
+
+def test_every_replicate_is_read(tmp_path):
+    content = (tmp_path / "run" / "replicates.jsonl.gz").read_bytes()
+    found = [
+        (label.claim, outcome.measurement.violated())
+        for label, start, end in journal.pieces(content)
+        for outcome in journal.unpack(content[start:end]).values()
+    ]
+    assert found.count(("lemma9.first", True)) == found.count(("theorem1", False)) == 12
+    assert len(found) == 12 + 12 + 3 * 12 + 1
+
+
+def test_a_replicate_is_drawn_as_it_was(rgmcheck, tmp_path):
+    (tmp_path / "precision.csv").unlink()
+    assert "2.26837e-05" in rgmcheck("replay run theorem1 --replicate 3")[1]
+
+
+def test_the_study_file_goes_on_in_its_folder(rgmcheck, tmp_path):
+    before = checks(tmp_path / "run")
+    assert rgmcheck("verify --study study.toml --out run")[0] == 0
+    for old, new in zip(before, checks(tmp_path / "run"), strict=True):
+        assert [new[key] for key in ("params", "verdict")] == [old["params"], old["verdict"]]
+        constants = (check["metrics"]["empirical_constant"] for check in (old, new))
+        assert next(constants) == pytest.approx(next(constants), rel=1e-5)
+
+
+def test_the_certificate_is_still_a_proof(rgmcheck, tmp_path):
+    assert rgmcheck("recheck certificate.json")[0] == 0
+    stored = json.loads((tmp_path / "certificate.json").read_text())
+    (tmp_path / "false.json").write_text(json.dumps(stored | {"lower": 2 * stored["upper"]}))
+    assert rgmcheck("recheck false.json")[0] == 1
