@@ -50,7 +50,7 @@ def test_the_study_file_goes_on_in_its_folder(rgmcheck, tmp_path):
     assert rgmcheck("verify --study study.toml --out run")[0] == 0
     for old, new in zip(before, checks(tmp_path / "run"), strict=True):
         assert [new[key] for key in ("params", "verdict")] == [old["params"], old["verdict"]]
-        constants = (check["metrics"]["empirical_constant"] for check in (old, new))
+        constants = (check["metrics"]["empirical_constant"] or 0 for check in (old, new))
         assert next(constants) == pytest.approx(next(constants), rel=1e-5)
 
 

@@ -16,7 +16,7 @@ import typer
 from ..checks.calculator import calculate
 from ..checks.registry import installed_claims
 from ..errors import ConvergenceWarning, InputError, note
-from ..io.files import RUNS, new_run_folder, printable
+from ..io.files import RUNS, new_run_folder, printable, require_folder
 from ..io.folders import MANIFEST, write_generated
 from ..io.tables import DataTable, read_table
 from ..report import fit_files, fit_phrases
@@ -164,6 +164,7 @@ def _fingerprint(table: DataTable, options: Options) -> str:
 
 def _require_free(folder: Path, fingerprint: str) -> None:
     """A fit may replace only one of the same table with the same options."""
+    require_folder(folder)
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         if json.loads((folder / fit_files.RECORD).read_bytes())["fingerprint"] == fingerprint:
             return

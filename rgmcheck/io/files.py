@@ -44,6 +44,15 @@ def new_run_folder(suffix: str = "") -> Path:
     return unused(RUNS / f"{datetime.now():%Y-%m-%d-%H%M%S-%f}{suffix}")
 
 
+def require_folder(folder: Path) -> None:
+    """Refuse, before any work, a folder that a file is in the way of."""
+    try:
+        if not next(x for x in (folder, *folder.absolute().parents) if x.exists()).is_dir():
+            raise InputError(f"cannot write to the folder {folder}: a file is in the way")
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+
+
 def require_replaceable(path: Path, start: bytes, what: str) -> None:
     """Refuse to overwrite a file that is not an earlier output of the same kind."""
     try:

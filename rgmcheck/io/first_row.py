@@ -2,6 +2,8 @@
 
 import re
 from itertools import pairwise
+from statistics import median
+from typing import NoReturn
 
 from .cells import is_date, is_number, is_word, number, quoted_row
 from .grid import Grid
@@ -37,6 +39,8 @@ def numbers_are_names(
         for name, x in zip(row, below[0], strict=False)
     ):
         return True
+    if cornered and len(below) > 1 and any(_counts([x[0] for x in below], k) for k in (1, 0)):
+        return below[0][0] == "0" or _require_choice(grid, i, row)
     values = _values(row)
     whole = all(cell.isdigit() for cell in row if is_number(cell))
     rising = len(values) > 1 and all(a < b for a, b in pairwise(values))
@@ -50,13 +54,30 @@ def numbers_are_names(
         # Doses or wavelengths: whole numbers above fractions, or equal steps above unequal ones.
         rising and whole and len(values) > 2 and 2 * len(floats) > len(cells),
         rising and _in_equal_steps(values) and not _in_equal_steps(_values(below[0])),
+        rising and len(values) > 2 and _most_decimals(row) + 2 < _usual_decimals(cells),
+        all(cell.endswith("%") for cell in row) and not any(x.endswith("%") for x in cells),
     ]
-    if any(doubts):
-        raise Unsettled(
-            f"{grid.place(i)}, {quoted_row(row)}, may be a header or data row 1",
-            "give --header or --no-header, or --skip if it is above the table",
-        )
-    return False
+    return any(doubts) and _require_choice(grid, i, row)
+
+
+def _require_choice(grid: Grid, i: int, row: list[str]) -> NoReturn:
+    raise Unsettled(
+        f"{grid.place(i)}, {quoted_row(row)}, may be a header or data row 1",
+        "give --header or --no-header, or --skip if it is above the table",
+    )
+
+
+def _decimals(cell: str) -> int:
+    found = re.search(r"[.,](\d+)", cell)
+    return len(found[1]) if found else 0
+
+
+def _most_decimals(cells: list[str]) -> int:
+    return max(map(_decimals, cells))
+
+
+def _usual_decimals(cells: list[str]) -> float:
+    return median(map(_decimals, cells or [""]))
 
 
 def _counts(cells: list[str], start: int) -> bool:

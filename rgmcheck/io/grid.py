@@ -39,6 +39,7 @@ class Grid:
         self.quoted_names = False  # whether the last line begins with a quoted cell
         self.notes: list[str] = []
         self.lines, self._widths = array("q"), array("q")
+        self.emptied = array("q")  # the lines that have cells, but nothing in them
         self._starts: list[int] = []
         self._blocks: list[list[str]] = []
         self._opened: dict[int, list[list[str]]] = {}
@@ -46,7 +47,9 @@ class Grid:
         self._widest = 0
         rows: list[list[str]] = []
         for line, cells in records:
-            if any(cells):
+            if len(cells) > 1 and not any(cells):
+                self.emptied.append(line)
+            elif any(cells):
                 self.lines.append(line)
                 self._widths.append(len(cells))
                 rows.append(cells)

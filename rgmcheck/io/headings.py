@@ -45,7 +45,23 @@ def find_start(
             f"Passed over {grid.place(start)} as units or names: {quoted_row(rows[start])}."
         )
         start += 1
+    if not matrix and _is_second_level(grid, at, start, pattern):
+        notes.append(f"Passed over {grid.place(start)} as names: {quoted_row(grid.row(start))}.")
+        start += 1
     return rows[at], start, notes
+
+
+def _is_second_level(grid: Grid, at: int, i: int, pattern: Pattern) -> bool:
+    """Under a header whose names repeat, whole numbers that tell them apart, above fractions."""
+    if i + 2 >= len(grid):
+        return False
+    names, row, *below = (
+        [x[j] for j in pattern.numeric if j < len(x) and x[j]]
+        for x in map(grid.row, (at, i, i + 1, i + 2))
+    )
+    fractions = not any(cell.isdigit() for own in below for cell in own)
+    apart = len(set(zip(names, row, strict=False))) == len(names) > len(set(names))
+    return apart and fractions and all(map(str.isdigit, row))
 
 
 def _worded_header(rows: list[list[str]], pattern: Pattern, grid: Grid, matrix: bool) -> int | None:

@@ -66,6 +66,11 @@ def lay_out(
     if source.delimiter == " ":
         _require_one_block(source, [start + i for i in uneven], start)
     notes = source.notes + above + below
+    if emptied := [k for k in source.emptied if source.lines[start] < k < source.lines[stop - 1]]:
+        more = f" and {len(emptied) - 1} more" if emptied[1:] else ""
+        notes.append(
+            f"Line {emptied[0]}{more}: every cell is empty, so it is not counted as a row."
+        )
     gap = source.apart(stop - 1) and not source.apart(stop - 2)
     odd_end = gap or (pattern.fits(source.row(start)) and not pattern.fits(source.row(stop - 1)))
     return Layout(source, start, stop, headings, bool(names), uneven, notes, odd_end)

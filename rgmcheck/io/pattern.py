@@ -40,6 +40,7 @@ class Pattern:
             raise _no_numbers(grid)
         self.width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
         self._rows = [row for row in rows if len(row) == self.width]
+        self._quoted = grid.quoted_names and grid.delimiter == " "
         self.numeric: list[int] = []
         self._with_units: set[int] = set()
         self._shapes: dict[int, str] = {}
@@ -90,7 +91,7 @@ class Pattern:
         return j in self._shapes
 
     def has_row_names(self) -> bool:
-        """Whether the first column could name the rows: distinct words or whole numbers."""
+        """Whether the first column could name the rows: distinct words, whole numbers or quotes."""
         first = [row[0] for row in self._rows if row[0]]
-        named = all(cell.isdigit() or is_word(cell) for cell in first)
+        named = self._quoted or all(cell.isdigit() or is_word(cell) for cell in first)
         return self.width > 1 and bool(first) and named and len(set(first)) == len(first)

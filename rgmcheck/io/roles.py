@@ -26,22 +26,27 @@ def role(heading: str, values: Array, first: bool) -> str | None:
     if len(values) < 2 or np.abs(values).max() > 1e19:
         return None
     words = re.sub("(?<=[a-z])(?=[A-Z])", " ", heading)
-    if _DATED.search(words) and values.min() > 10_000:
+    whole = (values == np.round(values)).all()
+    on_a_clock = any(least <= values.min() and values.max() <= most for least, most, _ in _CLOCKS)
+    if _DATED.search(words) and values.min() > 10_000 and (whole or on_a_clock):
         return "dates"
     if _is_clock(values):
         return "dates"
-    if (values != np.round(values)).any():
+    if not whole:
         return None
     if _is_calendar(values):
         return "dates"
     distinct = len(np.unique(values)) == len(values)
     counting = np.ptp(offsets) == 0 and len(values) >= (3 if first else 5)
     shuffled = first and distinct and np.ptp(values) <= len(values) >= 10
-    if counting or shuffled:
+    counter = bool(_COUNTER.fullmatch(heading))
+    # Under a name of its own, a run from elsewhere, such as heights of 58, 59, 60, is measured.
+    if (counting or shuffled) and (counter or values.min() <= 2 or 1800 <= values.min() <= 2200):
         return "row numbers"
     if _IDENTIFIER.fullmatch(heading):
         return "identifiers"
-    return "row numbers" if heading and distinct and _COUNTER.fullmatch(heading) else None
+    placed = first or (np.diff(values) > 0).all()
+    return "row numbers" if heading and distinct and counter and placed else None
 
 
 def suspicion(values: Array, first: bool) -> str | None:

@@ -109,11 +109,12 @@ def _survey(
 ) -> tuple[dict[int, str], dict[int, Numbers], list[int]]:
     """What each column holds; the numbers of those that have any; the rows called totals."""
     kinds, read, totals = {}, {}, set[int]()
-    for j, heading in enumerate(layout.headings):
+    for j in range(len(layout.headings)):
         cells = layout.cells(j) if isinstance(layout.source, Grid) else []
         kinds[j] = content(cells) if cells else "numbers"
-        unnamed = j == 0 and layout.headed and not heading and any(layout.headings)
-        if unnamed and kinds[j] != "nothing" and not any("." in c or "," in c for c in cells):
+        # pandas leaves one heading empty for each level of its index.
+        leading = not any(layout.headings[: j + 1]) and (j == 0 or all(layout.headings[j + 1 :]))
+        if leading and any(layout.headings) and kinds[j] != "nothing":
             kinds[j] = "row names"
         if kinds[j] == "numbers" or j in chosen:
             read[j] = read_numbers(layout, j, cells, matrix=False)
@@ -130,6 +131,8 @@ def _set_aside(layout: Layout, kinds: dict[int, str], shown: list[str]) -> list[
         listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if names[12:] else "")
         s, verb = ("s", "hold") if names[1:] else ("", "holds")
         notes.append(f"Set aside the column{s} {listed}, which {verb} {kind}.")
+    if set(kinds.values()) & {"row numbers", "identifiers"}:
+        notes[-1] += " To use a column that was set aside, name it in --columns."
     return notes
 
 

@@ -1,6 +1,7 @@
 """A run's folder: finding it, holding it against other runs, and storing results in it."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +12,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from pydantic import ValidationError
 
 from ..errors import FormatError, InputError, note
-from ..io.files import RUNS, new_run_folder, write_file
+from ..io.files import RUNS, new_run_folder, require_folder, write_file
 from ..io.folders import MANIFEST
 from ..io.text import read_text
 from ..model import GivenPrecision
@@ -50,12 +51,8 @@ def default_folder(study: Study) -> tuple[Path, Path]:
 
 def require_usable(folder: Path, study: Study) -> None:
     """Refuse, with nothing written, a folder in which a run would destroy something."""
-    try:
-        taken = [name for name in OUR_FILES if (folder / name).exists()]
-        if not next(x for x in (folder, *folder.absolute().parents) if x.exists()).is_dir():
-            raise InputError(f"cannot write to the folder {folder}: a file is in the way")
-    except OSError as error:
-        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+    require_folder(folder)
+    taken = [name for name in OUR_FILES if os.path.lexists(folder / name)]
     results = _sound_results(folder)
     run = read_run(folder)
     held = results.provenance.study if results else run.get("study")

@@ -83,7 +83,8 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
         kept, level = passed, float(flags.mean()) * (tuning.fdr / 2 if calibrated else 1)
         left = min(screened.variance_left, law_of_squared_norm(data @ solution.B).share_left(level))
 
-    inliers = table.Z[place[kept[place]]]
+    copies, repeated = _copies(place)
+    inliers = np.repeat(table.Z, copies * kept, axis=0) if len(place) > len(kept) else table.Z[kept]
     require_full_rank(inliers, IN_THE_BULK)
     mean = inliers.mean(axis=0)
     rows = inliers - mean
@@ -96,8 +97,19 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
         steps[place],
         data,
         solution,
-        _notes(screened, float(kept.mean())),
+        _notes(screened, float(kept.mean()), int(repeated[kept].max(initial=0)), solution.gamma),
     )
+
+
+def _copies(place: Indices) -> tuple[Indices, Indices]:
+    """How often each row counts, and how often it occurs if that is beyond all chance.
+
+    Such a row is a stuck reading or a default. Tested once, it could pass and then swamp the rest.
+    """
+    counts = np.bincount(place)
+    usual = int(np.median(counts))
+    stuck = counts > usual * max(10, len(counts) / 100)
+    return np.where(stuck, usual, counts), counts * stuck
 
 
 def _refit(screened: Screened, passed: Mask, calibrated: bool, fdr: float) -> tuple[Mask, Levels]:
@@ -148,7 +160,7 @@ def _precision(rows: Array, penalty: float) -> Array:
     return np.asarray((Omega + Omega.T) / 2 / np.outer(deviations, deviations))
 
 
-def _notes(screened: Screened, share_kept: float) -> tuple[str, ...]:
+def _notes(screened: Screened, share_kept: float, repeated: int, gamma: float) -> tuple[str, ...]:
     notes = []
     if share_kept < 0.55:
         notes.append(
@@ -157,6 +169,11 @@ def _notes(screened: Screened, share_kept: float) -> tuple[str, ...]:
         )
     if copies := len(screened.place) - len(screened.outcome.kept):
         notes.append(f"Rows that copy an earlier one ({copies}) share its flag.")
+    if repeated:
+        notes.append(
+            f"One row that is not flagged occurs {repeated} times, like a stuck reading or a "
+            "default value. Such rows count in the estimates only as often as a usual one."
+        )
     if screened.table.tied.any():
         notes.append(
             "More than half of the rows share one value in "
@@ -167,5 +184,10 @@ def _notes(screened: Screened, share_kept: float) -> tuple[str, ...]:
         notes.append(
             "With fewer than 3 rows for each column, the screen can miss rows that only break "
             "the correlations."
+        )
+    if gamma:
+        notes.append(
+            "The precision matrix is sparse. Columns that it does not link get the correlation "
+            "that their links imply, which can be far below the sample's."
         )
     return tuple(notes)

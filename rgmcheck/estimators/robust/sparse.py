@@ -8,6 +8,7 @@ from sklearn.linear_model import lars_path
 
 from ...errors import InputError, name_columns
 from ...solver import Array, solve
+from .columns import Mask
 
 
 def scaled_lasso(Z: Array, penalty: float) -> tuple[Array, Array]:
@@ -46,9 +47,37 @@ def least_penalty(X: Array) -> float:
 
 
 def sparse_precision(Z: Array, penalty: float) -> Array:
-    """B diag(omega), with omega from the residuals' variances, made positive definite."""
-    B, residuals = scaled_lasso(Z, penalty)
-    return repaired(B / residuals.var(axis=0, ddof=1), Z)
+    """The likelihood's maximum on the scaled lasso's graph, made positive definite.
+
+    The lasso's own coefficients are so shrunk that their inverse has far too little variance.
+    Correlations are shrunk by 1/n only, so that the maximum exists at any p.
+    """
+    n, p = Z.shape
+    B = scaled_lasso(Z, penalty)[0]
+    edges = ((B != 0) | (B.T != 0)) & ~np.eye(p, dtype=bool)
+    R = (1 - 1 / n) * np.atleast_2d(np.corrcoef(Z, rowvar=False)) + np.eye(p) / n
+    deviations = Z.std(axis=0)
+    return repaired(on_graph(R, edges) / np.outer(deviations, deviations), Z)
+
+
+def on_graph(R: Array, edges: Mask) -> Array:
+    """The precision matrix with these edges whose inverse equals R on them and on the diagonal.
+
+    Dempster's covariance selection: each column of the inverse W in turn is regressed on its
+    neighbours, which fills in its other entries.
+    """
+    W, Omega = R.copy(), np.zeros_like(R)
+    for _ in range(200):
+        before = W.copy()
+        for j, near in enumerate(edges):
+            b = np.linalg.solve(W[np.ix_(near, near)], R[near, j])
+            W[j] = W[:, j] = W[:, near] @ b
+            W[j, j] = R[j, j]
+            Omega[j, j] = 1 / (R[j, j] - R[near, j] @ b)
+            Omega[near, j] = -b * Omega[j, j]
+        if np.abs(W - before).max() < 1e-10:
+            break
+    return Omega
 
 
 def repaired(Omega: Array, rows: Array) -> Array:

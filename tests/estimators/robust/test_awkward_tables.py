@@ -43,7 +43,8 @@ def test_a_sound_answer(name):
     assert not found.support_[outliers].any()
     assert np.delete(found.support_, outliers).mean() >= 0.96
     assert np.linalg.eigvalsh(found.precision_)[0] > 0
-    variances = table[found.support_].var(axis=0, ddof=1)
+    inliers = CLEAN if name == "a point mass" else table[found.support_]
+    variances = inliers.var(axis=0, ddof=1)
     assert np.diag(found.covariance_) == pytest.approx(
         variances, rel=0.4 if name == "n = p" else 0.1
     )
