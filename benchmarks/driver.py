@@ -11,7 +11,7 @@ import time
 
 import psutil
 
-DIRECT = "theorem1 --set n=1e5 --set p=5 --set magnitude=20 --set sampler=direct --reps 3000"
+DIRECT = "theorem1 --set n=1e5 --set p=5 --set magnitude=20 --set sampler=direct --reps 2200"
 COMPRESSED = "theorem1 --set n=1.3e13 --set p=5 --set outliers=3 --set magnitude=1e5"
 
 
@@ -31,8 +31,9 @@ def verify(options):
 
 
 if __name__ == "__main__":
-    one, two = (verify(f"{DIRECT} --jobs {jobs}")[0] for jobs in (1, 2))
-    print(f"one worker {one:.1f} s, two workers {two:.1f} s, speed-up {one / two:.2f}")
+    for _ in range(3):
+        one, two = (verify(f"{DIRECT} --jobs {jobs}")[0] for jobs in (1, 2))
+        print(f"one worker {one:.1f} s, two workers {two:.1f} s, speed-up {one / two:.2f}")
     for count in (1_000, 100_000):
         seconds, own, together = verify(f"{COMPRESSED} --reps {count}")
         print(

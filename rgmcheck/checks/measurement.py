@@ -13,7 +13,7 @@ def _text(x: object) -> str:
     return printable(str(x))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Inequality:
     """value <= bound, or value >= bound if `lower`, for a value that is not negative.
 
@@ -91,7 +91,7 @@ class Inequality:
         return 0.0 if small <= large else math.inf
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Measurement:
     """Inequalities that are claimed to hold jointly, and statistics whose means are reported.
 
@@ -153,7 +153,7 @@ class Measurement:
         return max(inequality.trivial_ratio() for inequality in self.inequalities)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Outcome:
     """A measurement with the largest relative gap of the solves behind it, or why there is none."""
 

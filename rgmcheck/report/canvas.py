@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from PIL import Image
 
 from . import numbers
 
@@ -90,4 +91,7 @@ def saved(axes: Axes, fine: bool = False) -> dict[str, bytes]:
     for kind, metadata in METADATA.items():
         figure.savefig(buffer := io.BytesIO(), format=kind, dpi=160, metadata=metadata)
         content[kind] = buffer.getvalue()
-    return content
+    # A palette makes the file a third of the size, and no difference to the eye.
+    image = Image.open(io.BytesIO(content["png"])).convert("RGB")
+    image.quantize(255, Image.Quantize.MAXCOVERAGE).save(buffer := io.BytesIO(), "png")
+    return content | {"png": buffer.getvalue()}
