@@ -25,6 +25,7 @@ from .verify import verify
 app = typer.Typer(
     help="Put the risk bounds of Balmand and Dalalyan's robust Gaussian estimator on trial.",
     add_completion=False,
+    context_settings={"max_content_width": 120},
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

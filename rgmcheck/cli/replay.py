@@ -152,6 +152,7 @@ def _show(outcome: Outcome, stored: Outcome | None, tighten: float) -> None:
         print(f"This {'equals' if same else 'DIFFERS from'} the stored outcome.")
 
 
-def _numbers(outcome: Outcome) -> object:
+def _numbers(outcome: Outcome) -> str:
     found = outcome.measurement
-    return outcome.causes, found and [(x.value, x.bound) for x in found.inequalities]
+    # As text, in which a NaN equals itself.
+    return repr((outcome.causes, found and (found.inequalities, found.statistics)))

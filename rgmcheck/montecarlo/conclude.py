@@ -21,7 +21,7 @@ def conclude(
     study: Study, outcomes: Sequence[Outcomes], provenance: Provenance, title: str = ""
 ) -> Results:
     risk = risk_per_limit(sum(check.replicates > 0 for check in study.checks))
-    claims = {check.claim.id: check.claim for check in study.checks}.values()
+    claims = study.claims
     checks: list[CheckResult] = []
     # Other checks' outcomes are let go once judged, since they may not all fit in memory.
     surveyed: list[Judged] = []

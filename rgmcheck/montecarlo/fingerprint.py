@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 from ..checks import Claim
@@ -130,6 +130,8 @@ class Fingerprint:
             if x not in self._seen:
                 self._seen[x] = None
                 yield from self._definition(x)
+        elif isinstance(x, CellType):
+            yield x.cell_contents
         elif isinstance(x, property):
             yield x.fget
         elif isinstance(x, MappingProxyType):
@@ -155,7 +157,7 @@ class Fingerprint:
                 self._homes.add(Path(x.__code__.co_filename).resolve().parent)
                 live = True
             yield from (x.__code__, x.__defaults__, x.__kwdefaults__, vars(x))
-            yield from (cell.cell_contents for cell in x.__closure__ or ())
+            yield x.__closure__
             for step in _instructions(x.__code__) if live else ():
                 if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                     yield x.__globals__.get(step.argval)
