@@ -24,9 +24,14 @@ class ConvergenceWarning(RuntimeWarning):
     """A solve stopped before it met its tolerance."""
 
 
+def printable(text: str) -> str:
+    """A file name may hold bytes that are not text."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 def note(text: str) -> None:
     """Tell the user something that is no error, apart from the output."""
-    print(f"note: {text}", file=sys.stderr, flush=True)
+    print(printable(f"note: {text}"), file=sys.stderr, flush=True)
 
 
 def cause(error: BaseException) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..io.files import printable
+from ..errors import printable
 
 
 def _text(x: object) -> str:

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from ..certificates import assess, checker
+from ..errors import printable
 from ..io.cells import Array
-from ..io.files import printable, require_replaceable
+from ..io.files import require_replaceable
 from ..io.matrices import read_matrix, read_square, read_vector
 from ..io.tables import Reading, read_table
 from ..results import finite

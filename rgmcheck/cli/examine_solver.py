@@ -9,8 +9,8 @@ import typer
 
 from ..certificates.assess import DEFAULT_TOL
 from ..conformance.corpus import DEFAULT_SECONDS, FEATURES, Case, corpus
-from ..errors import InputError, positive, probability, unknown_name
-from ..io.files import RUNS, new_run_folder, printable, require_replaceable, write_file
+from ..errors import InputError, positive, printable, probability, unknown_name
+from ..io.files import RUNS, new_run_folder, require_replaceable, write_file
 
 if TYPE_CHECKING:
     from ..conformance.examine import Report

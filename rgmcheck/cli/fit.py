@@ -15,8 +15,8 @@ import typer
 
 from ..checks.calculator import calculate
 from ..checks.registry import installed_claims
-from ..errors import ConvergenceWarning, InputError, note
-from ..io.files import RUNS, new_run_folder, printable, require_folder
+from ..errors import ConvergenceWarning, InputError, note, printable
+from ..io.files import RUNS, new_run_folder, require_folder
 from ..io.folders import MANIFEST, write_generated
 from ..io.tables import DataTable, read_table
 from ..report import fit_files, fit_phrases

@@ -9,8 +9,7 @@ from pathlib import Path
 import typer
 
 from .. import execution
-from ..errors import note
-from ..io.files import printable
+from ..errors import note, printable
 from ..montecarlo import store
 from ..montecarlo.forecast import Forecast
 from ..montecarlo.resources import size
@@ -36,7 +35,7 @@ def launch(
     try:
         results = execution.execute(run, terminal.progress)
     except KeyboardInterrupt:
-        note(printable(f"interrupted; the same command goes on from what is stored in {folder}"))
+        note(f"interrupted; the same command goes on from what is stored in {folder}")
         raise typer.Exit(INTERRUPTED) from None
     terminal.show_results(results)
     print(printable(f"Report: {folder / 'report.html'}"))
@@ -44,7 +43,7 @@ def launch(
         plugins = [word for file in run.plugins for word in ("--plugin", file)]
         solver = ["--solver", results.solver] if results.solver else []
         words = ["rgmcheck", "replay", str(folder), *plugins, *solver]
-        note(printable(f"to study a replicate behind a finding: {shlex.join(words)}"))
+        note(f"to study a replicate behind a finding: {shlex.join(words)}")
     raise typer.Exit(1 if results.findings else 0)
 
 

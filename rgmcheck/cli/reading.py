@@ -1,11 +1,10 @@
 """The options of every command that reads a user's table."""
 
-import sys
 from typing import Annotated
 
 import typer
 
-from ..io.files import printable
+from ..errors import note
 from ..io.tables import DataTable, Reading
 
 Header = Annotated[
@@ -51,5 +50,5 @@ def reading_of(
 
 
 def show_notes(table: DataTable) -> None:
-    for note in table.notes:
-        print(printable(f"note: {note}"), file=sys.stderr)
+    for text in table.notes:
+        note(text)

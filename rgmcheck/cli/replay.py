@@ -11,8 +11,7 @@ import typer
 
 from ..checks import Claim
 from ..checks.measurement import Outcome
-from ..errors import InputError, unknown_name
-from ..io.files import printable
+from ..errors import InputError, printable, unknown_name
 from ..io.folders import write_generated
 from ..report.phrases import setting
 from ..results import CheckResult, Results

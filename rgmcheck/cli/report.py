@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from ..checks import comparison
-from ..errors import InputError
-from ..io.files import printable
+from ..errors import InputError, printable
 from ..report.phrases import cell, setting
 
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ..io.files import printable, unused, write_file
+from ..errors import printable
+from ..io.files import unused, write_file
 from ..io.matrices import write_matrix
 from .examine import Report
 

@@ -6,6 +6,7 @@ from statistics import fmean, median, median_low
 from ..checks import Setting
 from ..checks.paired_claim import Judged
 from ..checks.statistics import mean_and_error, mean_interval
+from ..report.numbers import share
 from ..results import Cell, Chart, Interval, Series, Table, finite
 from .methods import METHODS
 from .record import Performance
@@ -16,7 +17,7 @@ def _percent(setting: Setting) -> float:
 
 
 def _share(setting: Setting) -> str:
-    return f"{_percent(setting):.4g}%"
+    return share(setting.outliers, setting.n)
 
 
 def _size(setting: Setting) -> str:

@@ -63,8 +63,3 @@ def require_replaceable(path: Path, start: bytes, what: str) -> None:
                 raise InputError(f"{path} exists and is not {what}; choose another name")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-
-
-def printable(text: str) -> str:
-    """A file name may hold bytes that are not text."""
-    return text.encode(errors="backslashreplace").decode()

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import InputError, note
-from .files import printable, unused, write_file
+from .files import unused, write_file
 
 MANIFEST = ".generated.json"
 FORMAT = 1
@@ -32,7 +32,7 @@ def write_generated(folder: Path, files: Mapping[str, bytes], kind: str) -> None
                 present[name] = _digest(content)
             elif files.get(name, content) != content:
                 kept = path.rename(unused(path.with_name(f"{path.name}.edited")))
-                note(printable(f"an edited file was in the way, and is now {kept}"))
+                note(f"an edited file was in the way, and is now {kept}")
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
     digests = {name: _digest(content) for name, content in files.items()}

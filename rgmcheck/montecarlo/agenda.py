@@ -5,6 +5,7 @@ import json
 from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..checks import Setting
 from .journal import Journal
@@ -24,14 +25,14 @@ class Job:
     replicates: "array[int]" = field(default_factory=lambda: array("q"))
     pace: float | None = None
 
-    @property
+    @cached_property
     def guess(self) -> float:
         s = self.probes[0].setting
         # Beyond p = 100 the factorisations outweigh the passes over X.
         entries = 0 if self.is_exact else (s.rows + s.p) * s.p * (1 + s.p / 100)
         return (OVERHEAD + entries) * SECONDS_PER_ENTRY
 
-    @property
+    @cached_property
     def is_exact(self) -> bool:
         return self.probes[0].claim.exact(self.probes[0].setting) is not None
 

@@ -10,7 +10,7 @@ from ..checks.judge import judge
 from ..checks.paired_claim import Judged, PairedClaim, Survey
 from ..checks.registry import describe
 from ..checks.statistics import CONFIDENCE, risk_per_limit
-from ..io.files import printable
+from ..errors import printable
 from ..model import GivenPrecision
 from ..results import Chart, CheckResult, Provenance, Results, Table
 from .driver import Outcomes

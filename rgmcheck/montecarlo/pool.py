@@ -88,7 +88,7 @@ def gather(
     def calls() -> Iterator[Any]:
         for number, batch in enumerate(batches):
             sent[number] = batch
-            yield delayed(_work)(number, ship(batch), expected and tuple(expected.items()))
+            yield delayed(_work)(number, ship(batch), expected)
 
     returned = None
     try:
@@ -117,8 +117,8 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
-def _work(number: int, shipped: bytes, expected: Any) -> tuple[int, Finished]:
-    return number, run_batch(unship(shipped, expected and dict(expected)))
+def _work(number: int, shipped: bytes, expected: dict[str, str] | None) -> tuple[int, Finished]:
+    return number, run_batch(unship(shipped, expected))
 
 
 def _start_worker(parent: int, code: str) -> None:

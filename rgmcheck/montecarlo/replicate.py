@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 from ..checks import Claim, Setting, SimulatedClaim, Trial
 from ..checks.measurement import Outcome
 from ..conformance.loading import Solver
-from ..io.files import printable
+from ..errors import printable
 from ..model import Sample, draw_sample, precision_model
 from ..model.compressed import draw_compressed
 from .foreign import substitute

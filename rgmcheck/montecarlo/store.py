@@ -41,11 +41,12 @@ def default_folder(study: Study) -> tuple[Path, Path]:
         with suppress(InputError, OSError):
             if (run := read_run(folder)).get("study") != fingerprint:
                 continue
-            if not run.get("finished") and _surplus(folder, study) <= 0:
-                require_idle(folder)
-                return folder, folder
-            if (surplus := _surplus(folder, study)) <= 0:
+            if (surplus := _surplus(_sound_results(folder), study)) > 0:
+                continue
+            if run.get("finished"):
                 return fresh, folder if surplus else fresh
+            require_idle(folder)
+            return folder, folder
     return fresh, fresh
 
 
@@ -60,7 +61,7 @@ def require_usable(folder: Path, study: Study) -> None:
         raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
     if held not in (None, study.fingerprint()):
         raise InputError(f"{folder} holds the results of another study; choose another --out")
-    if _surplus(folder, study) > 0:
+    if _surplus(results, study) > 0:
         raise InputError(f"{folder} holds a run with more replicates; choose another --out")
 
 
@@ -97,9 +98,9 @@ def _locked(folder: Path) -> BaseFileLock:
     return lock
 
 
-def _surplus(folder: Path, study: Study) -> int:
-    """1 if the folder's results have more replicates anywhere; else -1 if fewer; else 0."""
-    if (results := _sound_results(folder)) is None:
+def _surplus(results: Results | None, study: Study) -> int:
+    """1 if the results have more replicates anywhere; else -1 if fewer; else 0."""
+    if results is None:
         return 0
     pairs = zip(results.checks, study.checks, strict=False)
     excess = [a.replicates - b.replicates for a, b in pairs]
