@@ -1,12 +1,12 @@
-"""Solve random problems of every kind, and count those that are certified.
+"""Solve random problems of every kind, and judge each answer apart from the solver.
 
-Usage: python benchmarks/solver_sweep.py [PROBLEMS]
+An answer is right if optimality.py finds its conditions met to 1e-3, on the scale of every row and
+every column. Usage: python benchmarks/solver_sweep.py [PROBLEMS OF EACH KIND [KIND ...]]
 """
 
 import sys
 import time
 import warnings
-from collections import defaultdict
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the threads are limited)
@@ -14,6 +14,9 @@ from threadpoolctl import threadpool_limits
 
 import rgmcheck
 
+from optimality import violations
+
+RIGHT = 1e-3
 KINDS = [
     "plain",
     "sparse",
@@ -24,32 +27,42 @@ KINDS = [
     "tied rows",
     "collinear",
     "n below 8",
-    "gross outliers",
+    "large outliers",
     "tall, skewed",
+    "gross cells",
+    "gross rows",
+    "wide, awkward",
+    "p up to 1000",
 ]
+# These take seconds each, so there are this many times fewer of them.
+RARER = {"wide, awkward": 4, "p up to 1000": 10}
 
 
-def problem(number):
-    """(kind, X, lam, gamma, intercept), determined by `number`."""
-    rng = np.random.default_rng(number)
-    kind = KINDS[number % len(KINDS)]
-    n, p = rng.choice([30, 100, 300]), rng.choice([1, 2, 3, 5, 10, 20])
+def shape(kind, rng):
     if kind == "p near or above n":
         n = rng.choice([10, 20, 40])
-        p = int(n * rng.uniform(0.8, 2))
-    elif kind == "tall, skewed":
-        n, p = rng.choice([3000, 10_000]), rng.integers(1, 10)
-    elif kind == "n below 8":
-        n, p = rng.integers(1, 8), rng.integers(1, 6)
-    X = rgmcheck.draw_sample(
-        n,
-        p,
-        outliers=int(n * rng.uniform(0, 0.3)),
-        magnitude=10 ** (rng.uniform(2, 5) if kind == "gross outliers" else rng.uniform(0, 1)),
-        model=rng.integers(1, 5),
-        contamination=rng.choice(["aligned", "random", "worst", "replacement"]),
-        seed=rng,
-    ).X
+        return n, int(n * rng.uniform(0.8, 2))
+    if kind == "wide, awkward":
+        return rng.choice([20, 40]), rng.integers(50, 200)
+    if kind == "p up to 1000":
+        return rng.choice([30, 50, 100]), min(rng.integers(3, 13), 10) * 100
+    if kind == "tall, skewed":
+        return rng.choice([3000, 10_000]), rng.integers(1, 10)
+    if kind == "n below 8":
+        return rng.integers(1, 8), rng.integers(1, 6)
+    return rng.choice([30, 100, 300]), rng.choice([1, 2, 3, 5, 10, 20])
+
+
+def spoil(X, kind, level, rng):
+    """Make the data of that kind. Gross entries are of any size from 1e4 to 1e12.
+
+    Whole gross rows stop at 1e6 where residuals can vanish. B must then cancel those rows exactly,
+    and beyond about 1e7 its last bit alone is worth more than the tolerance.
+    """
+    n, p = X.shape
+    if kind == "wide, awkward":
+        kind = rng.choice(["unequal scales", "gross cells", "gross rows"])
+    code, count = 10.0 ** rng.integers(4, 13), rng.integers(1, n // 10 + 2)
     if kind.startswith("unequal scales"):
         X = (X + 3 * rng.normal(size=p)) * 10 ** rng.uniform(-3, 3, p)
     elif kind == "tall, skewed":
@@ -59,35 +72,64 @@ def problem(number):
         X[: n // 3] = X[0]
     elif kind == "collinear" and p > 2:
         X[:, 0] = X[:, 1] - 2 * X[:, 2] + rng.choice([0, 1e-2, 1e-4, 1e-6]) * X[:, 0]
+    elif kind == "gross cells":
+        codes = [code - 1, 1 - code, code * rng.uniform(-1, 1, count)][rng.integers(3)]
+        X[rng.integers(n, size=count), rng.integers(p, size=count)] = codes
+    elif kind == "gross rows":
+        code = code if level > 1.1 and 2 * p < n else min(code, 1e6)
+        rows = rng.choice(n, count, replace=False)
+        X[rows] = [code - 1, code * rng.uniform(-1, 1, (count, p))][rng.integers(2)]
+    return X
 
+
+def problem(kind, number):
+    """(X, lam, gamma, intercept), determined by the arguments."""
+    rng = np.random.default_rng([KINDS.index(kind), number])
+    n, p = shape(kind, rng)
+    X = rgmcheck.draw_sample(
+        n,
+        p,
+        outliers=int(n * rng.uniform(0, 0.3)),
+        magnitude=10 ** (rng.uniform(2, 5) if kind == "large outliers" else rng.uniform(0, 1)),
+        model=rng.integers(1, 5),
+        contamination=rng.choice(["aligned", "random", "worst", "replacement"]),
+        seed=rng,
+    ).X
     level = 10 ** rng.uniform(-2, 0) if kind == "small lam" else rng.uniform(0.5, 3)
-    lam = level * np.sqrt(p / n)
-    sparse = "sparse" in kind or kind == "p near or above n"
+    X, lam = spoil(X, kind, level, rng), level * np.sqrt(p / n)
+    sparse = "sparse" in kind or kind in ("p near or above n", "wide, awkward", "p up to 1000")
     sparse |= kind not in ("plain", "unequal scales") and rng.random() < 0.5
     gamma = sparse * 10 ** rng.uniform(-2, 0.3) * np.sqrt(np.log(p + 1) / n) / lam
-    return kind, X, lam, gamma, bool(rng.integers(2))
+    return X, lam, gamma, bool(rng.integers(2))
 
 
-def main(count):
-    outcomes = defaultdict(list)
-    for number in range(count):
-        kind, *arguments = problem(number)
-        start = time.perf_counter()
-        try:
-            with warnings.catch_warnings(action="ignore", category=rgmcheck.ConvergenceWarning):
-                certified = rgmcheck.solve(*arguments).converged
-        except rgmcheck.InputError:
-            certified = False
-        outcomes[kind].append((certified, time.perf_counter() - start))
-        if not certified:
-            print(f"problem {number} ({kind}) is not certified", file=sys.stderr)
-    print("| Kind | Certified | Median ms | Slowest ms |\n| --- | --- | --- | --- |")
-    for kind, rows in outcomes.items():
-        certified, seconds = np.transpose(rows)
+def attempt(kind, number):
+    """(whether it is certified, whether it is right, its largest violation, the seconds taken)."""
+    X, *arguments = problem(kind, number)
+    start = time.perf_counter()
+    try:
+        with warnings.catch_warnings(action="ignore", category=rgmcheck.ConvergenceWarning):
+            solution = rgmcheck.solve(X, *arguments)
+    except rgmcheck.InputError as error:
+        print(f"{kind} {number}: {error}", file=sys.stderr)
+        return False, False, np.inf, time.perf_counter() - start
+    seconds, worst = time.perf_counter() - start, max(violations(X, solution))
+    if not solution.converged or worst > RIGHT:
+        print(f"{kind} {number}: violation {worst:.1e}; {solution.message}", file=sys.stderr)
+    return solution.converged, worst <= RIGHT, worst, seconds
+
+
+def main(count, kinds):
+    print("| Kind | Problems | Certified | Right | Largest violation | Median ms | Slowest ms |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+    for kind in kinds:
+        rows = [attempt(kind, number) for number in range(-(-count // RARER.get(kind, 1)))]
+        certified, right, worst, seconds = np.transpose(rows)
+        counts = f"{len(rows)} | {certified.sum():.0f} | {right.sum():.0f}"
         times = f"{1e3 * np.median(seconds):.1f} | {1e3 * seconds.max():.0f}"
-        print(f"| {kind} | {certified.sum():.0f}/{len(rows)} | {times} |")
+        print(f"| {kind} | {counts} | {worst.max():.0e} | {times} |", flush=True)
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(int(sys.argv[1]) if len(sys.argv) > 1 else 2200)
+        main(int(sys.argv[1]) if len(sys.argv) > 1 else 200, sys.argv[2:] or KINDS)

@@ -15,10 +15,11 @@ from .geometry import Geometry, column_dots, column_norms, norm_21, row_norms
 def accuracy(solution: Solution, truth: Sample) -> float:
     """The relative error to allow in a quantity computed from a solution and its dual point.
 
-    Errors are relative to the data, and the quantities to the noise, which huge outliers dwarf.
+    The KKT residual is relative to the noise, as the quantities are. Rounding errors are relative
+    to the data, in which huge outliers dwarf the noise.
     """
     dwarfing = max(1.0, float((column_norms(truth.X) / column_norms(truth.Y)).max()))
-    return 1e-7 + 100 * solution.certificate.kkt_residual * dwarfing + 1e-13 * dwarfing**2
+    return 1e-7 + 100 * solution.certificate.kkt_residual + 1e-13 * dwarfing**2
 
 
 def least_penalty(trial: Trial) -> float:

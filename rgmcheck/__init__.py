@@ -9,7 +9,7 @@ from .certificates.assess import Assessment, certify
 from .errors import ConvergenceWarning, InputError
 from .estimators import Estimates, estimate
 from .model import Model, Sample, draw_sample, precision_model
-from .solver import Certificate, Solution, solve, solve_path
+from .solver import Certificate, Progress, Solution, solve, solve_path
 
 if TYPE_CHECKING:
     from .estimators.robust import RobustGaussian
@@ -22,6 +22,7 @@ __all__ = [
     "Estimates",
     "InputError",
     "Model",
+    "Progress",
     "RobustGaussian",
     "Sample",
     "Solution",

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, non_negative
-from ..solver import Array, data_matrix
+from ..solver import Array, Solution, data_matrix
+from ..solver.design import exact_centres, ordinary_entries
+from ..solver.precise import precise_product
+from ..solver.program import Mask
 
 # Conic solvers meet the constraint diag(B) = 1 only to about this.
 DIAGONAL_TOLERANCE = 1e-7
@@ -53,9 +56,19 @@ class Answer:
             None if c is None else _shaped("c", c, (p,)),
         )
 
+    @classmethod
+    def of(cls, X: Array, s: Solution) -> "Answer":
+        return cls(X, s.lam, s.gamma, s.B, s.Theta, s.c if s.intercept else None)
+
     @property
     def feasible(self) -> bool:
         return bool((np.diag(self.B) == 1).all())
+
+    @cached_property
+    def varies(self) -> Mask:
+        """The columns that are not zero, or with an intercept not constant."""
+        differs: Mask = ((0 if self.c is None else self.X[0]) != self.X).any(axis=0)
+        return differs
 
     @cached_property
     def Xn(self) -> Array:
@@ -65,10 +78,31 @@ class Answer:
         return scaled
 
     @cached_property
+    def origin(self) -> Array:
+        """Zeros; or with an intercept, centres that gross entries neither move nor blur."""
+        centres, sizes = ordinary_entries(self.X.T, self.c is not None)
+        return exact_centres(centres, sizes, np.abs(self.X).max(axis=0))
+
+    @cached_property
+    def predictors(self) -> Array:
+        """X less its origin, and with an intercept a column of ones."""
+        if self.c is None:
+            return self.X
+        return np.column_stack([self.X - self.origin, np.ones(len(self.X))])
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """What `predictors` is multiplied by to give X B - c."""
+        if self.c is None:
+            return self.B
+        of_ones = precise_product(np.append(self.origin, -1)[None], np.vstack([self.B, self.c]))
+        return np.vstack([self.B, of_ones])
+
+    @cached_property
     def residual(self) -> Array:
         """Xn B - u c' - Theta."""
-        shift = 0.0 if self.c is None else self.c - self.X.mean(axis=0) @ self.B
-        difference: Array = self.Xn @ self.B - shift / np.sqrt(len(self.X)) - self.Theta
+        fitted = precise_product(self.predictors, self.coefficients)
+        difference: Array = fitted / np.sqrt(len(self.X)) - self.Theta
         return difference
 
     @cached_property

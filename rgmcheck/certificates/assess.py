@@ -1,19 +1,19 @@
-"""`certify`: how far anyone's answer is from the optimum."""
+"""`certify`: how far anyone's answer is from the optimum, and what is certain about the optimum."""
 
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ConvergenceWarning, InputError, probability
-from ..solver import Array, Certificate, solve
-from .answer import Answer, norms
+from ..errors import InputError, probability
+from ..solver import Array, Certificate
+from ..solver.program import Mask
+from .answer import Answer
+from .conclusions import Conclusions, conclude
 from .diagnosis import diagnose
 from .proof import Proof, prove, require_provable
-
-DEFAULT_TOL = 1e-6
+from .yardstick import DEFAULT_TOL, Reading, Yardstick, limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +22,57 @@ class Assessment(Certificate):
 
     Attributes
     ----------
-    passed : whether the relative gap is at most the tolerance.
-    diagnosis : if not, which optimality conditions fail and where, and any slip that explains it.
-    proof : with `rigorous=True`, the exact proof of `primal` and `dual`.
+    passed : bool
+        Whether the answer passes all four tests: "gap", "columns", "rows" and "coefficients".
+    errors : dict of str to float
+        Its error in each of them.
+    failed_tests : tuple of str
+        The names of those that it fails.
+    diagnosis : tuple of str
+        If it fails, which optimality conditions it breaks and where, and any slip that explains it.
+    certain_outliers, certain_inliers : boolean arrays of shape (n,)
+        The rows of Theta that are non-zero, and that are zero, in every minimiser. These describe
+        the problem, and hold however poor the answer is. A row in neither is undecided.
+    unique : bool
+        Whether the minimiser is proved to be unique. False means only that this is not proved.
+    B_radius : array of shape (p, p)
+        How far each entry of the answer's B can be from that of any minimiser. It is infinite
+        where no bound is proved.
+    proof : Proof or None
+        With `rigorous=True`, the exact proof of `primal`, `dual` and the last four attributes.
     """
 
     passed: bool
     diagnosis: tuple[str, ...]
     proof: Proof | None = field(repr=False)
+    # An assessment that was pickled without the fields below gets these defaults from the class.
+    failed_tests: tuple[str, ...] = ()
+    _errors: Mapping[str, float] | None = field(default=None, repr=False)
+    _conclusions: Conclusions | None = field(default=None, repr=False)
+
+    @property
+    def errors(self) -> dict[str, float]:
+        return dict(self._errors or {"gap": self.relative_gap})
+
+    @property
+    def certain_outliers(self) -> Mask:
+        return self._known.outliers
+
+    @property
+    def certain_inliers(self) -> Mask:
+        return self._known.inliers
+
+    @property
+    def unique(self) -> bool:
+        return self._known.unique
+
+    @property
+    def B_radius(self) -> Array:
+        return self._known.B_radius
+
+    @property
+    def _known(self) -> Conclusions:
+        return self._conclusions or Conclusions.none(*self.U.shape)
 
 
 def certify(
@@ -43,99 +86,95 @@ def certify(
     *,
     tol: float = DEFAULT_TOL,
 ) -> Assessment:
-    """Measure the suboptimality of (B, Theta, c), in the scaling of `solve`.
+    """Judge the answer (B, Theta, c), and say what is certain about the true minimiser.
 
     The answer is paired with the best dual point that the reference solver finds, so the gap is
-    its true suboptimality. The program has an intercept if `c` is given. If the diagonal of B is
-    not 1 the answer is infeasible, and its objective and gap are infinite.
+    its true suboptimality. If the diagonal of B is not 1 the answer is infeasible, and its
+    objective and gap are infinite.
 
     Parameters
     ----------
-    rigorous : prove `primal` and `dual` in exact arithmetic, so that they hold despite rounding.
-    tol : the relative gap above which the answer fails, and is diagnosed.
+    X : array of shape (n, p)
+        The raw data.
+    B, Theta : arrays of shapes (p, p) and (n, p)
+        The answer, in the scaling of `solve`.
+    lam, gamma : float
+        The penalties, as in `solve`.
+    c : array of shape (p,), optional
+        The answer's intercept. The program has one if this is given.
+    rigorous : bool
+        Whether to prove the bounds and the conclusions in exact arithmetic, so that they hold
+        despite rounding.
+    tol : float
+        The largest relative gap that passes. The optimality conditions must also hold to
+        5 sqrt(tol), on the scale of every residual column and every row.
+
+    Returns
+    -------
+    Assessment
+
+    Examples
+    --------
+    >>> X = np.array([[1.0], [-1.0], [2.0], [-2.0], [1.5], [-1.5], [0.5], [-0.5], [40.0]])
+    >>> found = certify(X, [[1.0]], np.zeros((9, 1)), lam=0.6)
+    >>> found.failed_tests, found.certain_outliers.nonzero()[0].tolist()
+    (('gap', 'columns', 'rows'), [8])
     """
     answer, tol = Answer.checked(X, B, Theta, lam, gamma, c), probability("tol", tol)
     if rigorous:
         require_provable(answer.X)
     with np.errstate(all="ignore"):
-        optimum = reference(answer, tol)
-        plain = measure(answer, optimum)
-        proof = prove(answer, optimum.U) if rigorous and np.isfinite(plain.primal) else None
-        primal, dual = (proof.upper, proof.lower) if proof else (plain.primal, plain.dual)
-        gap = primal - dual if proof else plain.gap
-        relative_gap = _relative(gap, primal, answer, optimum)
+        yardstick = Yardstick.for_answer(answer, tol)
+        reading, optimum = yardstick.measure(answer), yardstick.optimum
         said = []
-        if plain.relative_gap > tol:
-            said = diagnose(answer, optimum.U, _gap_of_variants(answer, optimum, tol))
-    if relative_gap > tol and optimum.relative_gap > tol / 10:
+        if reading.least_tol() > tol:
+            said = diagnose(answer, yardstick, _variants(yardstick, tol))
+            said += reading.failures(tol) if answer.feasible else []
+        conclusions, bases = conclude(yardstick.best, optimum.gap, answer.B)
+        found, proof = reading.certificate, None
+        if rigorous and np.isfinite(found.primal):
+            proof, conclusions = prove(answer, yardstick.best, optimum.U, bases)
+            gap = proof.upper - proof.lower
+            found = replace(found, primal=proof.upper, dual=proof.lower, gap=gap)
+            found = replace(found, relative_gap=yardstick.relative(gap, proof.upper))
+        elif rigorous:
+            conclusions = Conclusions.none(*answer.X.shape)
+    judged = assessment(Reading(found, reading.conditions), tol)
+    if not judged.passed and (optimum.relative_gap > tol / 10 or optimum.kkt_residual**2 > tol):
         said.append(
-            f"The reference solver reached only {optimum.relative_gap:.1e} on this problem, "
-            "so the gap may overstate the answer's error."
+            f"The reference solver reached only a gap of {optimum.relative_gap:.1e} and a KKT "
+            f"residual of {optimum.kkt_residual:.1e} here, so these errors may be overstated."
         )
     if proof and proof.limitation:
         said.append(proof.limitation)
+    return replace(judged, diagnosis=tuple(said), proof=proof, _conclusions=conclusions)
+
+
+def assessment(reading: Reading, tol: float = DEFAULT_TOL) -> Assessment:
+    """The verdicts of the four tests, with no diagnosis and no conclusions."""
+    errors = reading.errors
+    failed = tuple(test for test, error in errors.items() if not error <= limit(test, tol))
     return Assessment(
-        primal,
-        dual,
-        gap,
-        relative_gap,
-        plain.kkt_residual,
-        optimum.U,
-        relative_gap <= tol,
-        tuple(said),
-        proof,
+        **vars(reading.certificate),
+        passed=not failed,
+        diagnosis=(),
+        proof=None,
+        failed_tests=failed,
+        _errors=errors,
     )
 
 
-def reference(answer: Answer, tol: float = DEFAULT_TOL) -> Certificate:
-    """The reference solver's certificate for the answer's problem."""
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        intercept = answer.c is not None
-        return solve(
-            answer.X, answer.lam, answer.gamma, intercept, min(tol / 100, 1e-8)
-        ).certificate
+def _variants(yardstick: Yardstick, tol: float) -> Callable[[Answer], Reading | None]:
+    """How repaired answers fare, some of which belong to a neighbouring problem."""
 
-
-def measure(answer: Answer, optimum: Certificate) -> Certificate:
-    """Pair an answer with the optimum's dual point."""
-    primal = answer.objective
-    gap = abs(primal - optimum.dual)
-    relative_gap = _relative(gap, primal, answer, optimum)
-    return Certificate(
-        primal, optimum.dual, gap, relative_gap, _slackness(answer, optimum.U), optimum.U
-    )
-
-
-def _relative(gap: float, primal: float, answer: Answer, optimum: Certificate) -> float:
-    """Relative to the objective; or, where the optimum is zero, to that at B = I, Theta = 0."""
-    if not gap or not np.isfinite(gap):
-        return gap
-    zero_optimum = optimum.dual == 0 and optimum.relative_gap < 1e-6
-    return gap / ((float(norms(answer.Xn, 0).sum()) if zero_optimum else primal) or 1.0)
-
-
-def _slackness(a: Answer, U: Array) -> float:
-    """The KKT residual: complementary slackness with U, each column on its own scale."""
-    off_diagonal = a.B - np.diag(np.diag(a.B))
-    penalties = a.lam * a.gamma * np.abs(off_diagonal).sum(axis=0)
-    violations = norms(a.residual - norms(a.residual, 0) * U, 0)
-    violations += np.abs(penalties + (off_diagonal * (a.Xn.T @ U)).sum(axis=0))
-    if a.lam:
-        violations += norms(a.Theta - norms(a.Theta, 1)[:, None] * U / a.lam, 0)
-    sizes = norms(a.residual + a.Theta, 0) + penalties + 1e-8 * norms(a.Xn, 0)
-    return float(np.nan_to_num(violations / sizes, nan=0.0, posinf=np.inf).max())
-
-
-def _gap_of_variants(answer: Answer, optimum: Certificate, tol: float) -> Callable[[Answer], float]:
-    """The relative gap of repaired answers, some of which belong to a neighbouring problem."""
-
-    def relative_gap(other: Answer) -> float:
+    def measure(other: Answer) -> Reading | None:
         if not other.feasible:
-            return np.inf
-        same = other.X is answer.X and (other.c is None) == (answer.c is None)
+            return None
+        best = yardstick.best
+        same = other.X is best.X and (other.c is None) == (best.c is None)
         try:
-            return measure(other, optimum if same else reference(other, tol)).relative_gap
+            return (yardstick if same else Yardstick.for_answer(other, tol)).measure(other)
         except InputError:  # the neighbour has collinear columns, or the repair overflowed
-            return np.inf
+            return None
 
-    return relative_gap
+    return measure

@@ -7,6 +7,9 @@ This file needs only Python's standard library and knows no algorithm. It proves
 where F = sum_j ||(X B - 1 c')[:, j] / sqrt(n) - Theta[:, j]|| + lam sum_i ||Theta[i, :]||
           + lam gamma sum_kj |B[k, j]|,   diag(B) = 1,   and c = 0 if it is null.
 
+From format 2 on, it also proves which rows of Theta are zero or not in every minimiser, that the
+minimiser is unique, and how far each entry of B is from it, as far as the file claims these.
+
 Every number in the file is a double, and so an exact fraction. Square roots are enclosed.
 """
 
@@ -15,12 +18,18 @@ import json
 import math
 import sys
 from fractions import Fraction
+from functools import cached_property
+from itertools import chain
 from operator import mul
 from pathlib import Path
 from typing import Any, NamedTuple
 
-KIND, FORMAT = "rgmcheck certificate", 1
-FIELDS = ("lam", "gamma", "X", "B", "Theta", "c", "U", "W", "lower", "upper")
+KIND, FORMAT = "rgmcheck certificate", 2
+ROWS = ("outliers", "inliers")
+FIELDS: dict[int, tuple[str, ...]] = {
+    1: ("lam", "gamma", "X", "B", "Theta", "c", "U", "W", "lower", "upper")
+}
+FIELDS[2] = (*FIELDS[1], "centre_B", "centre_T", "centre_c", "bases", *ROWS, "unique", "B_radius")
 MAX_BYTES, MAX_ENTRIES, MAX_WORK = 200 * 2**20, 2_000_000, 10**9
 
 Document = dict[str, Any]
@@ -60,6 +69,13 @@ def root(x: Fraction | int, *, up: bool) -> Fraction:
     scaled = x.numerator * x.denominator << 320
     whole = math.isqrt(scaled)
     return Fraction(whole + (up and whole * whole < scaled), x.denominator << 160)
+
+
+def rounded(x: Fraction, *, up: bool) -> float:
+    """The nearest double on that side of x."""
+    nearest = float(max(min(x, Fraction(sys.float_info.max)), -Fraction(sys.float_info.max)))
+    inward = nearest < x if up else nearest > x
+    return math.nextafter(nearest, math.inf if up else -math.inf) if inward else nearest
 
 
 def row_norms(M: Exact) -> list[Fraction]:
@@ -117,47 +133,197 @@ def dual_bound(d: Document) -> tuple[Fraction, bool]:
     return factor * gain + l1 * p, bool(factor or not gain)
 
 
+def whitened(columns: list[list[int]], W_rows: Any) -> tuple[list[list[int]], Fraction] | None:
+    """The columns of W, and f with G^-1 <= f W W', where G is the Gram matrix of `columns`.
+
+    That holds if W'GW has no eigenvalue below 1 / f, which Gershgorin's discs show; else None.
+    """
+    if not W_rows or len(W_rows) != len(columns):
+        return None
+    W = exact(W_rows).columns
+    G = [[dot(x, y) for y in columns] for x in columns]
+    GW = [[dot(g, w) for g in G] for w in W]
+    H = [[dot(v, gw) for gw in GW] for v in W]
+    least = min(2 * h[k] - sum(map(abs, h)) for k, h in enumerate(H))
+    return (W, Fraction(1, least)) if least > 0 else None
+
+
 def corrections(X: Exact, W_rows: Any, excess: list[list[Fraction]]) -> list[Fraction] | None:
     """Bounds on ||X G^-1 r|| for each r in `excess`, where G = X'X; None if G may be singular.
 
-    Subtracting that vector from a column of U lowers X'U by exactly r. If W'GW has no eigenvalue
-    below s > 0, which Gershgorin's discs show, its squared norm r'G^-1 r is at most ||W'r||^2 / s.
-    Columns of X that are zero constrain nothing, and are left out.
+    Subtracting that vector from a column of U lowers X'U by exactly r, and its squared norm is
+    r'G^-1 r. Columns of X that are zero constrain nothing, and are left out.
     """
     kept = [k for k, x in enumerate(X.columns) if any(x)]
-    if not W_rows or len(W_rows) != len(kept):
-        return None
-    W = exact(W_rows)
-    G = [[dot(X.columns[k], X.columns[m]) for m in kept] for k in kept]
-    GW = [[dot(g, w) for g in G] for w in W.columns]
-    H = [[dot(v, gw) for gw in GW] for v in W.columns]
-    least = min(2 * h[k] - sum(map(abs, h)) for k, h in enumerate(H)) * (X.unit * W.unit) ** 2
-    if least <= 0:
+    if (hint := whitened([X.columns[k] for k in kept], W_rows)) is None:
         return None
     moves = []
     for r in excess:
         common = math.lcm(*(x.denominator for x in r))
         whole = [int(r[k] * common) for k in kept]
-        image = [dot(w, whole) for w in W.columns]
-        moves.append(root(dot(image, image) * (W.unit / common) ** 2 / least, up=True))
+        image = [dot(w, whole) for w in hint[0]]
+        moves.append(root(dot(image, image) * hint[1] / (common * X.unit) ** 2, up=True))
     return moves
+
+
+class Centre:
+    """A second feasible point, which need only be near the optimum, and what its gap proves.
+
+    All is multiplied by sqrt(n): T stands for sqrt(n) Theta, the residual is E = X B - 1 c' - T,
+    and s_j = ||E_j||. For an optimal dual point U*, the gap g is a sum of terms that are not
+    negative, among them s_j - <E_j, U*_j> >= s_j ||d_j||^2 / 2, where d_j = U*_j - E_j / s_j. So
+
+        sum_j s_j ||d_j||^2 <= 2g,   and   ||d_j|| <= r_j = sqrt(2g / s_j).
+
+    A column of X that is zero (or constant, with c) is left out, as U*_j = 0 will do for it.
+    """
+
+    def __init__(self, d: Document, lower: Fraction) -> None:
+        self.n, self.lam = len(d["X"]), Fraction(d["lam"])
+        self.l1, self.intercept = self.lam * Fraction(d["gamma"]), d["c"] is not None
+        self.A = exact([[*row, 1.0] for row in d["X"]] if self.intercept else d["X"])
+        self.B, self.T = d["centre_B"], exact(d["centre_T"])
+        C = exact([*self.B, [-x for x in d["centre_c"]]] if self.intercept else self.B)
+        self.rows = list(zip(*self.A.columns, strict=True))
+        unit = min(self.A.unit * C.unit, self.T.unit)
+        a, b = int(self.A.unit * C.unit / unit), int(self.T.unit / unit)
+        self.E = [
+            [a * dot(row, c) - b * t for row, t in zip(self.rows, T_j, strict=True)]
+            for c, T_j in zip(C.columns, self.T.columns, strict=True)
+        ]
+        self.squares = [dot(e, e) for e in self.E]
+        self.s = [root(x, up=True) * unit for x in self.squares]
+        sizes = C.unit * sum(abs(x) for c in C.columns for x in c[: len(self.B)])
+        value = sum(self.s) + self.lam * self.T.unit * sum(row_norms(self.T))
+        value += self.l1 * sizes * root(self.n, up=True)
+        self.twice_gap = 2 * (value - lower * root(self.n, up=False))
+        X = Exact(self.A.columns[: len(self.B)], self.A.unit)
+        self.X = centred(X) if self.intercept else X
+        self.varying = [j for j, x in enumerate(self.X.columns) if any(x)]
+        self.r = {
+            j: root(self.twice_gap / (root(self.squares[j], up=False) * unit), up=True)
+            for j in self.varying
+            if self.squares[j]
+        }
+
+    def inliers(self) -> list[int]:
+        """A row of Theta is zero in every minimiser if that of U* is shorter than lam."""
+        if self.lam**2 > len(self.B):
+            return list(range(self.n))
+        room = self.lam - max(self.r.values(), default=0)
+        if len(self.r) < len(self.varying) or room <= 0:
+            return []
+        common = max(self.squares) << 64 or 1
+        weights = [common // x + 1 if j in self.r else 0 for j, x in enumerate(self.squares)]
+        most = math.floor(room**2 * common)
+        rows = enumerate(zip(*self.E, strict=True))
+        return [i for i, row in rows if dot(weights, map(mul, row, row)) < most]
+
+    def zeros(self, j: int) -> set[int]:
+        """B[k, j] is zero in every minimiser if |<X_k, U*_j>| < lam gamma sqrt(n)."""
+        others = set(range(len(self.B))) - {j}
+        if not self.l1 or j not in self.varying:
+            return others if self.l1 else set()
+        if j not in self.r:
+            return others - set(self.varying)
+        most = self.l1 * root(self.n, up=False) / self.X.unit
+        length, X = root(self.squares[j], up=False), self.X.columns
+        rooms = ((k, most - self.lengths[k] * self.r[j]) for k in others)
+        return {k for k, room in rooms if abs(dot(X[k], self.E[j])) < room * length}
+
+    @cached_property
+    def lengths(self) -> list[Fraction]:
+        return [root(dot(x, x), up=True) for x in self.X.columns]
+
+
+def conclude(d: Document, lower: Fraction) -> Document:
+    """All that is proved about every minimiser, given a lower bound on the optimum.
+
+    Let Z be the certain inliers in which T is zero, and A the predictors that column j can use.
+    If A_Z has full rank, with G = A_Z'A_Z, then A_Z C*_j = s*_j U*_Zj fixes column j's coefficients
+    C*_j and its residual's norm s*_j, and C*_j / s*_j - C_j / s_j = G^-1 A_Z' d_Zj. That bounds
+    B*_j - B_j. A row a of A in which Theta* is zero has |T_ij| / s_j <= sqrt(1 + a'G^-1 a) ||d_j||.
+    """
+    centre, p = Centre(d, lower), len(d["B"])
+    inliers, zeros = centre.inliers(), [centre.zeros(j) for j in range(p)]
+    T_rows = list(zip(*centre.T.columns, strict=True))
+    Z = [i for i in inliers if not any(T_rows[i])]
+    evidence = {i: Fraction(0) for i, row in enumerate(T_rows) if any(row)}
+    errors: dict[tuple[int, int], Fraction] = {}
+    covered = set()
+    for basis in d["bases"]:
+        used = [int(k) - 1 for k in basis["predictors"]] + [p] * centre.intercept
+        hint = whitened([[centre.A.columns[k][i] for i in Z] for k in used], basis["W"])
+        unused = set(centre.varying) - set(used)
+        columns = [j for j in (int(j) - 1 for j in basis["columns"]) if j in centre.r]
+        columns = [j for j in columns if all(k in zeros[j] and not centre.B[k][j] for k in unused)]
+        if hint is None or not set(used) <= {*centre.varying, p}:
+            continue
+        W, factor = hint
+        covered |= set(columns)
+        inverses = [Fraction(rounded(1 / centre.s[j], up=False)) for j in columns]
+        for i in evidence:
+            image = [dot(w, [centre.rows[i][k] for k in used]) for w in W]
+            size = dot(inverses, [T_rows[i][j] ** 2 for j in columns]) * centre.T.unit**2
+            evidence[i] += Fraction(rounded(size / (1 + factor * dot(image, image)), up=False))
+        spreads = {
+            k: root(factor * dot(row, row), up=True) / centre.A.unit
+            for k, row in zip(used, zip(*W, strict=True), strict=True)
+        }
+        for j in columns:
+            reach = centre.s[j] * centre.r[j]
+            if (own := spreads[j] * reach) < 1:
+                for k in set(used) - {p}:
+                    error = (spreads[k] * reach + abs(Fraction(centre.B[k][j])) * own) / (1 - own)
+                    errors[k, j] = error + abs(Fraction(d["B"][k][j]) - Fraction(centre.B[k][j]))
+
+    def radius(k: int, j: int) -> float | None:
+        if k == j or k in zeros[j]:
+            return abs(float(d["B"][k][j]) - (k == j))
+        found = rounded(errors[k, j], up=True) if (k, j) in errors else math.inf
+        return found if found < math.inf else None
+
+    return {
+        "outliers": [i + 1 for i, size in evidence.items() if size > centre.twice_gap],
+        "inliers": [i + 1 for i in inliers],
+        "unique": bool(centre.lam) and len(covered) == (len(centre.varying) if centre.l1 else p),
+        "B_radius": [[radius(k, j) for j in range(p)] for k in range(p)],
+    }
 
 
 def digest(d: Document) -> str:
     """It exposes an edit that leaves the proof valid; the proof does not rest on it."""
-    return hashlib.sha256(json.dumps([d[name] for name in FIELDS]).encode()).hexdigest()
+    content = json.dumps([d[name] for name in FIELDS[d["format"]]], sort_keys=True)
+    return hashlib.sha256(json.dumps(json.loads(content, parse_int=float)).encode()).hexdigest()
 
 
 def verify(d: Document) -> list[str]:
-    """Every way in which the certificate fails; none if it proves its bounds."""
+    """Every way in which the certificate fails; none if it proves all that it claims."""
     failures = [] if d.get("sha256") == digest(d) else ["it was changed after it was made"]
-    if any(row[j] != 1 for j, row in enumerate(d["B"])):
-        failures.append("the diagonal of B is not 1")
+    matrices = [d[name] for name in ("B", "centre_B") if name in FIELDS[d["format"]]]
+    if any(row[j] != 1 for B in matrices for j, row in enumerate(B)):
+        return [*failures, "the diagonal of B is not 1"]
     if d["upper"] < primal_bound(d):
         failures.append("the answer's objective is not proved to be at most `upper`")
-    if d["lower"] > dual_bound(d)[0]:
+    lower = dual_bound(d)[0]
+    if d["lower"] > lower:
         failures.append("the optimum is not proved to be at least `lower`")
+    if d["format"] == 1:
+        return failures
+    proved = conclude(d, lower)
+    for name in ROWS:
+        if wrong := set(d[name]) - set(proved[name]):
+            failures.append(f"row {min(wrong):.0f} is not proved to be among the {name}")
+    if d["unique"] and not proved["unique"]:
+        failures.append("the minimiser is not proved to be unique")
+    pairs = zip(chain(*d["B_radius"]), chain(*proved["B_radius"]), strict=True)
+    if any(said is not None and (least is None or said < least) for said, least in pairs):
+        failures.append("B is not proved to be within `B_radius` of the minimiser")
     return failures
+
+
+def work(n: int, bases: list[Document]) -> int:
+    return sum((n + len(basis["W"])) * len(basis["W"]) ** 2 for basis in bases)
 
 
 def require_size(n: int, p: int) -> None:
@@ -179,28 +345,86 @@ def load(path: Path) -> Document:
         raise FormatError(f"it is truncated, or not JSON ({error})") from None
     if not isinstance(d, dict) or d.get("kind") != KIND:
         raise FormatError(f"it is not an {KIND}")
-    if d.get("format") != FORMAT:
+    if d.get("format") not in list(FIELDS):
         raise FormatError(
-            f"its format is {d.get('format')!r}, and this checker reads format {FORMAT}"
+            f"its format is {d.get('format')!r}, and this checker reads formats 1 to {FORMAT}"
         )
-    if missing := [name for name in FIELDS if name not in d]:
+    if missing := [name for name in FIELDS[d["format"]] if name not in d]:
         raise FormatError(f"it has no {missing[0]}")
     n, p, r = (len(d[name]) if isinstance(d[name], list) else 0 for name in ("X", "B", "W"))
     require_size(n, p)
     shapes = {"X": (n, p), "B": (p, p), "Theta": (n, p), "c": (p,), "U": (n, p), "W": (r, r)}
-    for name in FIELDS:
+    for name in FIELDS[1]:
         if not (name in ("c", "W") and d[name] is None) and not fits(d[name], shapes.get(name, ())):
             wanted = f"finite numbers of shape {shapes[name]}" if name in shapes else "finite"
             raise FormatError(f"its {name} is not {wanted}")
     if d["lam"] < 0 or d["gamma"] < 0:
         raise FormatError("its lam or gamma is negative")
+    if d["format"] > 1:
+        check_conclusions(d, n, p)
     return d
 
 
-def fits(x: Any, shape: tuple[int, ...]) -> bool:
+def check_conclusions(d: Document, n: int, p: int) -> None:
+    """The shapes of what format 2 adds."""
+
+    def numbers(x: Any, most: int) -> bool:
+        whole = isinstance(x, list) and all(fits(k, ()) and k.is_integer() for k in x)
+        return whole and len(set(x)) == len(x) and all(1 <= k <= most for k in x)
+
+    def is_basis(x: Any) -> bool:
+        if not (
+            isinstance(x, dict) and all(numbers(x.get(k), p) for k in ("columns", "predictors"))
+        ):
+            return False
+        return fits(x.get("W"), 2 * (len(x["predictors"]) + (d["c"] is not None),))
+
+    bases: list[Any] = d["bases"] if isinstance(d["bases"], list) else [None]
+    sound = {
+        "centre_B": fits(d["centre_B"], (p, p)),
+        "centre_T": fits(d["centre_T"], (n, p)),
+        "centre_c": d["centre_c"] is None if d["c"] is None else fits(d["centre_c"], (p,)),
+        # No column may be in two bases, where it would count twice.
+        "bases": len(bases) <= p
+        and all(map(is_basis, bases))
+        and numbers([j for basis in bases for j in basis["columns"]], p)
+        and work(n, bases) <= MAX_WORK,
+        **{name: numbers(d[name], n) for name in ROWS},
+        "unique": isinstance(d["unique"], bool),
+        "B_radius": fits(d["B_radius"], (p, p), gaps=True),
+    }
+    for name, holds in sound.items():
+        if not holds:
+            raise FormatError(f"its {name} does not have the form that format 2 gives it")
+
+
+def fits(x: Any, shape: tuple[int, ...], gaps: bool = False) -> bool:
     if not shape:
-        return isinstance(x, float) and math.isfinite(x)
-    return isinstance(x, list) and len(x) == shape[0] > 0 and all(fits(y, shape[1:]) for y in x)
+        return (gaps and x is None) or (isinstance(x, float) and math.isfinite(x))
+    size, rest = shape[0], shape[1:]
+    return isinstance(x, list) and len(x) == size > 0 and all(fits(y, rest, gaps) for y in x)
+
+
+def summary(n: int, outliers: list[int], inliers: list[int], unique: bool, radius: float) -> str:
+    """The conclusions in words. Rows are counted from 1, and `radius` is the largest in B."""
+
+    def listed(rows: list[int]) -> str:
+        more = ", ..." if len(rows) > 12 else ""
+        return f" ({', '.join(map(str, rows[:12]))}{more})" if rows else ""
+
+    undecided = sorted(set(range(1, n + 1)) - {*outliers, *inliers})
+    rows = (
+        f"Of the {n} rows, {len(outliers)} are certainly outliers{listed(outliers)}, "
+        f"{len(inliers)} certainly inliers, and {len(undecided)} undecided{listed(undecided)}."
+    )
+    lines = [
+        rows if outliers or inliers else "No row is proved to be an outlier or an inlier.",
+        "The minimiser is unique." if unique else "The minimiser is not proved to be unique.",
+        f"No entry of the answer's B is further than {radius * 1.05:.2g} from the minimiser's."
+        if radius < math.inf
+        else "No bound is proved on the largest error in the answer's B.",
+    ]
+    return "\n".join(lines)
 
 
 def main(name: str) -> int:
@@ -220,6 +444,10 @@ def main(name: str) -> int:
     low, high = math.nextafter(d["lower"], 0.0), math.nextafter(d["upper"], 2 * d["upper"])
     print(f"{low!r} <= optimum <= the answer's objective <= {high!r}")
     print(f"Relative width: {(d['upper'] - d['lower']) / (d['upper'] or 1):.2e}")
+    if d["format"] > 1:
+        outliers, inliers = (sorted(map(int, d[name])) for name in ROWS)
+        radius = max(math.inf if x is None else x for x in chain(*d["B_radius"]))
+        print(summary(len(d["X"]), outliers, inliers, d["unique"], radius))
     return 0
 
 

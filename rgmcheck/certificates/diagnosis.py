@@ -10,22 +10,28 @@ import numpy as np
 
 from ..solver import Array
 from .answer import Answer, norms
+from .yardstick import Reading, Yardstick
 
 # A violation is reported if it is at least this, and at least a hundredth of the worst.
 NOTICEABLE = 1e-6
 
 
-def diagnose(answer: Answer, U: Array, relative_gap: Callable[[Answer], float]) -> list[str]:
-    """`U` is an optimal dual point, and `relative_gap` gives any answer's suboptimality."""
-    own = relative_gap(answer)
-    repaired = min(((relative_gap(other), slip) for slip, other in _repairs(answer)), default=None)
+def diagnose(
+    answer: Answer, yardstick: Yardstick, measure: Callable[[Answer], Reading | None]
+) -> list[str]:
+    """`measure` tells how any answer fares, or gives None for one that cannot be judged."""
+    own = measure(answer)
+    enough = min(own.least_tol() / 100 if own else np.inf, 1e-3)
+    readings = [(reading, slip) for slip, other in _repairs(answer) if (reading := measure(other))]
+    best = min(readings, key=lambda pair: pair[0].least_tol(), default=None)
     said = []
-    if repaired and repaired[0] < min(own / 100, 1e-3):
-        said.append(f"{repaired[1]} (read that way, the relative gap is {repaired[0]:.1e}).")
+    if best and best[0].least_tol() < enough:
+        gap = best[0].certificate.relative_gap
+        said.append(f"{best[1]} (read that way, the relative gap is {gap:.1e}).")
     if not answer.feasible:
         j = int(np.abs(np.diag(answer.B) - 1).argmax())
         return [f"The diagonal of B must be 1, but entry {j + 1} is {answer.B[j, j]:.12g}.", *said]
-    broken = sorted(_conditions(answer, U), reverse=True)
+    broken = sorted(_conditions(answer, yardstick.optimum.U, yardstick.scales), reverse=True)
     return said + [text for size, text in broken if size > max(NOTICEABLE, broken[0][0] / 100)]
 
 
@@ -70,14 +76,14 @@ def _repairs(a: Answer) -> Iterator[tuple[str, Answer]]:
         )
 
 
-def _conditions(a: Answer, optimal: Array) -> Iterator[tuple[float, str]]:
+def _conditions(a: Answer, optimal: Array, scales: Array) -> Iterator[tuple[float, str]]:
     """The worst violation of each optimality condition, as (relative size, description).
 
     At an optimum, U is the matrix of normalised residuals. Where a residual is about zero that
     leaves U open, and the optimal dual point stands in.
     """
-    fitted, lengths = norms(a.residual + a.Theta, 0), norms(a.residual, 0)
-    defined = lengths > 1e-7 * fitted
+    lengths = norms(a.residual, 0)
+    defined = lengths > 1e-4 * scales
     U = np.where(defined, a.residual / np.where(defined, lengths, 1), optimal)
     if a.c is not None:
         drift = np.abs(U.sum(axis=0)) / np.sqrt(len(U))
@@ -89,16 +95,16 @@ def _conditions(a: Answer, optimal: Array) -> Iterator[tuple[float, str]]:
                 f"{drift[j]:.1e} of its root mean square."
             ),
         )
-    yield from _rows(a, U, float(fitted.max()))
-    yield from _coefficients(a, U, fitted)
+    yield from _rows(a, U, scales)
+    yield from _coefficients(a, U, scales)
 
 
-def _rows(a: Answer, U: Array, scale: float) -> Iterator[tuple[float, str]]:
+def _rows(a: Answer, U: Array, scales: Array) -> Iterator[tuple[float, str]]:
     sizes, pulls = norms(a.Theta, 1), norms(U, 1)
     if a.lam == 0:
         yield float(pulls.max()), "Theta: with lam = 0 it must absorb the whole residual."
         return
-    active = sizes > 1e-5 * a.lam * scale  # interior-point solvers leave no exact zeros
+    active = norms(a.Theta / scales, 1) > 1e-5 * a.lam  # some solvers leave no exact zeros
     excess = np.where(active, 0, pulls / a.lam - 1)
     i = int(excess.argmax())
     yield (
@@ -127,12 +133,12 @@ def _rows(a: Answer, U: Array, scale: float) -> Iterator[tuple[float, str]]:
             )
 
 
-def _coefficients(a: Answer, U: Array, fitted: Array) -> Iterator[tuple[float, str]]:
-    l1, scales = a.lam * a.gamma, norms(a.Xn, 0)[:, None]
+def _coefficients(a: Answer, U: Array, scales: Array) -> Iterator[tuple[float, str]]:
+    l1, lengths = a.lam * a.gamma, norms(a.Xn, 0)[:, None]
     slopes = a.Xn.T @ U
-    zero = np.abs(a.B) * scales <= 1e-6 * fitted
+    zero = np.abs(a.B) * lengths <= 1e-6 * scales
     wanted = np.where(zero, np.clip(slopes, -l1, l1), -l1 * np.sign(a.B))
-    off = np.abs(slopes - wanted) / np.where(scales > 0, scales, 1)
+    off = np.abs(slopes - wanted) / np.where(lengths > 0, lengths, 1)
     np.fill_diagonal(off, 0)
     k, j = np.unravel_index(off.argmax(), off.shape)
     need = f"at most {l1:.6g} in size" if zero[k, j] and l1 else f"{wanted[k, j] + 0:.6g}"

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from ..results import Cell, CheckResult, Interval, Results
 
 # Metrics that describe the run rather than the claim, or whose error is not known.
-_IGNORED = ("max_relative_gap", "sampler_error", "premises_met", "vacuous_by")
+_IGNORED = ("max_relative_gap", "max_error_in_", "sampler_error", "premises_met", "vacuous_by")
 # Statistics for which a rise brings a claim nearer to failing.
 _LOWER_IS_BETTER = ("violation rate", "empirical_constant", "growth_exponent")
 
@@ -79,7 +79,7 @@ def _changes(a: CheckResult, b: CheckResult) -> Iterator[Change]:
         known = (
             a.interval(name) or b.interval(name) or name != "empirical_constant" or not a.replicates
         )
-        if x is not None and y is not None and known and name not in _IGNORED:
+        if x is not None and y is not None and known and not name.startswith(_IGNORED):
             yield from _moved(b, name, a.interval(name) or (x, x), b.interval(name) or (y, y))
 
 

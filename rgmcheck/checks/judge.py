@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from statistics import median
 
-from ..certificates.assess import DEFAULT_TOL
+from ..certificates.yardstick import DEFAULT_TOL, TESTS, limit
 from ..results import (
     CheckResult,
     FailureRecord,
@@ -56,8 +56,7 @@ def judge(
         findings.append("the recorded erratum does not show at its witness setting")
     if failed:
         findings.append(f"{failed} failed replicate{'s' if failed > 1 else ''}")
-    if (gap := max((outcome.gap or 0.0 for outcome in everything), default=0.0)) > DEFAULT_TOL:
-        findings.append(f"the solver's relative gap reaches {gap:.1e}")
+    findings += _solver_faults(everything)
     by_sample = not isinstance(claim, MeanClaim | RateClaim)
     return CheckResult(
         claim=claim.id,
@@ -86,9 +85,24 @@ def judge(
     )
 
 
+def _largest_errors(outcomes: Sequence[Outcome]) -> dict[str, float]:
+    found = [outcome.errors for outcome in outcomes if outcome.errors]
+    return {test: max(errors[test] for errors in found) for test in TESTS if found}
+
+
+def _solver_faults(outcomes: Sequence[Outcome]) -> list[str]:
+    """Each test of `certify` that some answer fails."""
+    gap = max((outcome.gap or 0.0 for outcome in outcomes), default=0.0)
+    faults = [f"the solver's relative gap reaches {gap:.1e}"] if gap > DEFAULT_TOL else []
+    for test, error in _largest_errors(outcomes).items():
+        if error > limit(test, DEFAULT_TOL):
+            faults.append(f"the solver fails the {TESTS[test]}, with an error of up to {error:.1e}")
+    return faults
+
+
 def _all_or_nothing(outcome: Outcome) -> Outcome:
     causes = outcome.causes
-    return Outcome(None, outcome.gap, "; ".join(causes)) if causes else outcome
+    return Outcome(None, outcome.gap, "; ".join(causes), outcome.errors) if causes else outcome
 
 
 def _rule(
@@ -117,6 +131,8 @@ def _metrics(
     metrics |= {"empirical_constant": None} | ruling.metrics
     if gaps := [outcome.gap for outcome in outcomes if outcome.gap is not None]:
         metrics["max_relative_gap"] = finite(max(gaps))
+    for test, error in _largest_errors(outcomes).items():
+        metrics[f"max_error_in_{test}"] = finite(error)
     if any(setting.sampler == "compressed" for setting in check.settings):
         metrics["sampler_error"] = check.sampler_error
     for name in dict.fromkeys(name for m in measurements for name in m.statistics):

@@ -155,11 +155,15 @@ class Measurement:
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """A measurement with the largest relative gap of the solves behind it, or why there is none."""
+    """A measurement with the largest relative gap of the solves behind it, or why there is none.
+
+    `errors` has the largest errors in the optimality conditions, if the solver was somebody else's.
+    """
 
     measurement: Measurement | None
     gap: float | None = None
     failure: str | None = None
+    errors: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.failure is None and not isinstance(self.measurement, Measurement):

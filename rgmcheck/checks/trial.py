@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+from ..certificates.assess import Assessment
+from ..certificates.yardstick import TESTS
 from ..errors import ConvergenceWarning, InputError
 from ..estimators import Estimates, estimate
 from ..model import Sample
@@ -40,6 +42,7 @@ class Trial:
         self._estimates: dict[float, Estimates | None] = {}
         self._shared: dict[Callable[[Sample], Any], Any] = {}
         self._gaps: list[float] = []
+        self._assessments: list[Assessment] = []
 
     def solve(self, lam: float, gamma: float = 0.0) -> Solution:
         """The certified solution without an intercept, as in the paper's theorems."""
@@ -54,6 +57,8 @@ class Trial:
         if not solution.converged:
             raise UncertifiedSolveError("the solve was not certified")
         self._gaps.append(solution.certificate.relative_gap)
+        if isinstance(solution.certificate, Assessment):
+            self._assessments.append(solution.certificate)
         return solution
 
     def estimates(self, lam: float) -> Estimates | None:
@@ -84,3 +89,8 @@ class Trial:
         """The largest relative gap of the solutions handed out since the last call."""
         gaps, self._gaps = self._gaps, []
         return max(gaps, default=None)
+
+    def take_errors(self) -> dict[str, float]:
+        """Likewise, the largest error of a substitute's answers in each test of the conditions."""
+        found, self._assessments = self._assessments, []
+        return {test: max(each.errors[test] for each in found) for test in TESTS if found}

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
+from ..solver.waiting import watched_by
 from .bound import bound
 from .certify import certify, recheck
 from .claims import claims
@@ -21,6 +22,7 @@ from .fit import fit
 from .replay import replay
 from .report import compare, report
 from .verify import verify
+from .waiting import ProgressLines
 
 app = typer.Typer(
     help="Put the risk bounds of Balmand and Dalalyan's robust Gaussian estimator on trial.",
@@ -65,7 +67,8 @@ def main() -> None:
     # Leave as after Ctrl-C, so that workers and solvers are stopped on the way out.
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(prog_name="rgmcheck")
+        with watched_by(ProgressLines()):
+            app(prog_name="rgmcheck")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -7,14 +7,16 @@ from typing import Annotated
 import typer
 
 from ..certificates import assess, checker
+from ..certificates.yardstick import DEFAULT_TOL, limit
 from ..errors import printable
 from ..io.cells import Array
 from ..io.files import require_replaceable
 from ..io.matrices import read_matrix, read_square, read_vector
 from ..io.tables import Reading, read_table
 from ..results import finite
+from ..solver.program import Mask
 from . import reading
-from .options import AsJson
+from .options import AsJson, Tolerance
 
 
 def certify(
@@ -24,11 +26,12 @@ def certify(
     lam: Annotated[float, typer.Option(help="The penalty on the rows of Theta.")],
     c: Annotated[Path | None, typer.Option(help="The intercept, if the program has one.")] = None,
     gamma: Annotated[float, typer.Option(help="The penalty on B, relative to lam.")] = 0.0,
-    tol: Annotated[
-        float, typer.Option(help="The largest relative gap that passes.")
-    ] = assess.DEFAULT_TOL,
+    tol: Tolerance = DEFAULT_TOL,
     save: Annotated[
-        Path | None, typer.Option(help="Prove the bounds exactly, and save the proof here.")
+        Path | None,
+        typer.Option(
+            help="Prove the bounds and the certain rows exactly, and save the proof here."
+        ),
     ] = None,
     as_json: AsJson = False,
     header: reading.Header = None,
@@ -41,7 +44,7 @@ def certify(
     drop_incomplete: reading.DropIncomplete = False,
     skip: reading.Skip = 0,
 ) -> None:
-    """Measure how far anyone's answer is from the optimum, and say why.
+    """Judge anyone's answer, and say which rows are certainly outliers.
 
     The options from --header on apply to DATA alone.
     """
@@ -54,20 +57,52 @@ def certify(
     found = assess.certify(X, B, Theta, lam, gamma, intercept, rigorous=bool(save), tol=tol)
     if save and found.proof:
         found.proof.save(save)
-    if as_json:
-        names = "primal", "dual", "gap", "relative_gap"
-        numbers = {name: finite(getattr(found, name)) for name in names}
-        rest = {"passed": found.passed, "rigorous": bool(found.proof), "diagnosis": found.diagnosis}
-        print(json.dumps({**numbers, **rest}, indent=1))
-    else:
-        print(f"objective     {found.primal:.12g}\nlower bound   {found.dual:.12g}")
-        print(f"gap           {found.gap:.2e}\nrelative gap  {found.relative_gap:.1e}")
-        print(f"{'Optimal' if found.passed else 'NOT proved optimal'} to the tolerance of {tol:g}.")
-        for line in found.diagnosis:
-            print(f"- {line}")
-        if save:
-            print(printable(f"Proof saved in {save}") if found.proof else "No proof can be saved.")
+    print(json.dumps(_as_json(found), indent=1) if as_json else _as_text(found, tol))
+    if save and not as_json:
+        print(printable(f"Proof saved in {save}") if found.proof else "No proof can be saved.")
     raise typer.Exit(0 if found.passed else 1)
+
+
+def _rows(chosen: Mask) -> list[int]:
+    return [int(i) + 1 for i in chosen.nonzero()[0]]
+
+
+def _as_json(found: assess.Assessment) -> dict[str, object]:
+    numbers = "primal", "dual", "gap", "relative_gap", "kkt_residual"
+    return {
+        **{name: finite(getattr(found, name)) for name in numbers},
+        "passed": found.passed,
+        "errors": {test: finite(error) for test, error in found.errors.items()},
+        "failed_tests": found.failed_tests,
+        "rigorous": bool(found.proof),
+        "diagnosis": found.diagnosis,
+        "certain_outliers": _rows(found.certain_outliers),
+        "certain_inliers": _rows(found.certain_inliers),
+        "undecided": _rows(~(found.certain_outliers | found.certain_inliers)),
+        "unique": found.unique,
+        "B_radius": [[finite(x) for x in row] for row in found.B_radius.tolist()],
+    }
+
+
+def _as_text(found: assess.Assessment, tol: float) -> str:
+    lines = [
+        f"objective     {found.primal:.12g}",
+        f"lower bound   {found.dual:.12g}",
+        f"gap           {found.gap:.2e}",
+        "",
+        "test          error    limit",
+    ]
+    for test, error in found.errors.items():
+        name = "relative gap" if test == "gap" else test
+        result = "FAILED" if test in found.failed_tests else "passed"
+        lines.append(f"{name:<14}{error:<9.1e}{limit(test, tol):<9.1e}{result}")
+    verdict = "Optimal" if found.passed else "NOT proved optimal"
+    lines += ["", f"{verdict} to the tolerance of {tol:g}."]
+    lines += [f"- {sentence}" for sentence in found.diagnosis]
+    rows = _rows(found.certain_outliers), _rows(found.certain_inliers)
+    proved = checker.summary(len(found.U), *rows, found.unique, float(found.B_radius.max()))
+    basis = "in exact arithmetic" if found.proof else "up to rounding"
+    return "\n".join([*lines, "", f"What is proved about the true minimiser, {basis}:", proved])
 
 
 def _read(

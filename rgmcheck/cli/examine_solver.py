@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..certificates.assess import DEFAULT_TOL
+from ..certificates.yardstick import DEFAULT_TOL
 from ..conformance.corpus import DEFAULT_SECONDS, FEATURES, Case, corpus
 from ..errors import InputError, positive, printable, probability, unknown_name
 from ..io.files import RUNS, new_run_folder, require_replaceable, write_file
+from .options import Tolerance
 
 if TYPE_CHECKING:
     from ..conformance.examine import Report
@@ -33,7 +34,7 @@ def examine_solver(
     case: Annotated[
         list[str] | None, typer.Option(help="Run only these cases; * matches anything.")
     ] = None,
-    tol: Annotated[float, typer.Option(help="The largest relative gap that passes.")] = DEFAULT_TOL,
+    tol: Tolerance = DEFAULT_TOL,
     timeout: Annotated[float, typer.Option(help="Seconds for each solve.")] = DEFAULT_SECONDS,
     junit: Annotated[Path | None, typer.Option(help="Write JUnit XML here.")] = None,
     out: Annotated[
@@ -86,11 +87,12 @@ def _select(patterns: list[str]) -> list[Case]:
 def _show(reports: list["Report"]) -> dict[str, int]:
     from . import terminal
 
-    table = terminal.table("case", "result", "gap", "why")
+    table = terminal.table("case", "result", "gap", "failed tests", "why")
     table.columns[0].no_wrap = True
     for report in reports:
         gap = "" if report.relative_gap is None else f"{report.relative_gap:.1e}"
-        table.add_row(report.case.name, report.status, gap, printable("".join(report.reasons[:1])))
+        why = printable("".join(report.reasons[:1]))
+        table.add_row(report.case.name, report.status, gap, ", ".join(report.failed_tests), why)
     terminal.console().print(table)
     statuses = [report.status for report in reports]
     counts = {status: statuses.count(status) for status in ("passed", "failed", "skipped")}

@@ -10,6 +10,13 @@ from ..checks.registry import installed_claims, merged, plugin_claims
 from ..io.files import RUNS
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Tolerance = Annotated[
+    float,
+    typer.Option(
+        help="The largest relative gap that passes. The optimality conditions of each column and "
+        "row must hold to 5 times its square root."
+    ),
+]
 Plugins = Annotated[list[Path] | None, typer.Option(help="A Python file with claims of your own.")]
 Jobs = Annotated[
     int | None, typer.Option(help="The most workers to use. Default: one for each core.")

@@ -146,6 +146,8 @@ def _show(outcome: Outcome, stored: Outcome | None, tighten: float) -> None:
             print(f"{name}: {value:.6g}")
     if outcome.gap is not None:
         print(f"relative gap: {outcome.gap:.1e}")
+    for test, error in outcome.errors.items():
+        print(f"error in the {test}: {error:.1e}")
     if stored is not None:
         same = _numbers(outcome) == _numbers(stored)
         print(f"This {'equals' if same else 'DIFFERS from'} the stored outcome.")

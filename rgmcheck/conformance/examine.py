@@ -25,6 +25,7 @@ class Report:
     status: Literal["passed", "failed", "skipped"] = "passed"
     reasons: list[str] = field(default_factory=list)
     relative_gap: float | None = None
+    failed_tests: tuple[str, ...] = ()
     answer: Answer | None = None
     output: str = ""
     seconds: float = 0.0
@@ -75,8 +76,9 @@ def _optimal_answer(report: Report, runner: Runner, tol: float, seconds: float) 
     report.relative_gap = max(found.relative_gap, report.relative_gap or 0.0)
     if found.passed:
         return a
-    report.status = "failed"
+    report.status, report.failed_tests = "failed", found.failed_tests
     report.reasons = list(found.diagnosis) or [f"The relative gap is above {tol:g}."]
+    report.reasons.append(f"Failed tests: {', '.join(found.failed_tests)}.")
     return None
 
 

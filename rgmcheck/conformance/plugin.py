@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ..certificates.assess import DEFAULT_TOL
+from ..certificates.yardstick import DEFAULT_TOL
 from ..errors import positive, probability
 from .corpus import DEFAULT_SECONDS, Case, corpus
 from .examine import examine, features

@@ -58,13 +58,12 @@ class Solves:
         here = math.log(excess), math.log(gamma + 0.01)
         path = Continuation(self._design, gamma, TOL, MAX_ITER)
         if near := [there for there in self._starts if abs(there[1] - here[1]) <= REACH]:
-            path.start = self._starts[min(near, key=lambda there: math.dist(here, there))]
-        with np.errstate(all="ignore"):  # the certificate rejects whatever comes of an overflow
-            solution = path.solve((1 + excess) * math.sqrt(p / n))
+            path.strategy.start = self._starts[min(near, key=lambda there: math.dist(here, there))]
+        solution = path.solve((1 + excess) * math.sqrt(p / n))
         if not solution.converged:
             raise UncertifiedSolveError("the solve was not certified")
-        if path.start:
-            self._starts[here] = path.start
+        if path.strategy.start:
+            self._starts[here] = path.strategy.start
         self._inliers[excess, gamma] = np.count_nonzero(solution.Theta, axis=1) == 0
         self.gaps.append(solution.certificate.relative_gap)
         return solution

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..certificates.assess import measure
+from ..certificates.assess import assessment
+from ..certificates.yardstick import Yardstick
 from ..conformance.loading import Solver, load_solver, read_answer
 from ..errors import InputError
 from ..model import Sample
@@ -14,7 +15,7 @@ from ..solver import Solution
 def substitute(solver: Solver, sample: Sample, reference: Solution) -> Solution:
     """That solver's answer to the reference's problem, with the reference's dual point.
 
-    The answer is measured however poor it is; its gap is reported beside the verdict.
+    The answer is measured however poor it is; its errors are reported beside the verdict.
     """
     X = sample.X * np.sqrt(len(sample.X) / sample.n)
     lam, gamma = reference.lam, reference.gamma
@@ -25,5 +26,7 @@ def substitute(solver: Solver, sample: Sample, reference: Solution) -> Solution:
     answer = read_answer(X, lam, gamma, False, returned)
     if not answer.feasible:
         raise InputError("the diagonal of the solver's B is not 1")
-    certificate = measure(answer, reference.certificate)
+    with np.errstate(all="ignore"):
+        reading = Yardstick(X, reference, sample.frozen).measure(answer)
+    certificate = assessment(reading)
     return replace(reference, B=answer.B, Theta=answer.Theta.copy(), certificate=certificate)

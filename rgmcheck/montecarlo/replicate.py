@@ -129,7 +129,9 @@ def observe(claim: Claim, setting: Setting, trial: Callable[[], Trial]) -> Outco
         return Outcome(evaluate(setting))
     assert isinstance(claim, SimulatedClaim)
     trial().take_gap()
-    return Outcome(claim.measure(trial(), setting), trial().take_gap())
+    trial().take_errors()
+    measurement = claim.measure(trial(), setting)
+    return Outcome(measurement, trial().take_gap(), errors=trial().take_errors())
 
 
 def _run_replicate(batch: Batch, replicate: int) -> list[Outcome]:

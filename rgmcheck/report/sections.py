@@ -14,6 +14,9 @@ _NAMES = {
     "theta_nonzero_rate": "share of replicates with Theta-hat not zero",
     "exact_rate": "exact violation probability",
     "sampler_error": "probability that compression changed any replicate, at most",
+    "max_error_in_columns": "the solver's largest error in the column test",
+    "max_error_in_rows": "in the row test",
+    "max_error_in_coefficients": "in the coefficient test",
 }
 _GROWTH = (
     "Growth is the fitted exponent of the median error less the rate's; the claim is refuted if "

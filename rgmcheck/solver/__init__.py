@@ -6,13 +6,14 @@ the array, so that sums over observations run through contiguous memory.
 
 from .api import solve, solve_compressed, solve_path
 from .certificate import Certificate
-from .continuation import Solution
 from .design import data_matrix
 from .program import Array
+from .solution import Progress, Solution
 
 __all__ = [
     "Array",
     "Certificate",
+    "Progress",
     "Solution",
     "data_matrix",
     "solve",

@@ -1,23 +1,21 @@
 """`solve` and `solve_path`: their arguments, closed forms and warnings."""
 
+import math
+import reprlib
+import time
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import (
-    ConvergenceWarning,
-    InputError,
-    name_columns,
-    non_negative,
-    probability,
-    whole_number,
-)
-from .certificate import Certificate
-from .continuation import Continuation, Solution, shortfall
+from ..errors import ConvergenceWarning, InputError, non_negative, probability, whole_number
+from .certificate import Certificate, least_tol
+from .continuation import Callback, Continuation
 from .design import Design, data_matrix
 from .program import Array
+from .solution import Solution
 
 
 def solve(
@@ -28,6 +26,8 @@ def solve(
     tol: float = 1e-8,
     *,
     max_iter: int = 300,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
 ) -> Solution:
     """Solve Balmand and Dalalyan's program, and certify the answer.
 
@@ -37,12 +37,29 @@ def solve(
 
     Parameters
     ----------
-    X : (n, p) the raw data, one observation to a row.
-    lam : the penalty on the rows of Theta.
-    gamma : the penalty on B, relative to `lam`.
-    intercept : whether to minimise over c as well.
-    tol : the relative duality gap to reach.
-    max_iter : the most steps to take.
+    X : array of shape (n, p)
+        The raw data, one observation to a row.
+    lam : float
+        The penalty on the rows of Theta.
+    gamma : float
+        The penalty on B, relative to `lam`.
+    intercept : bool
+        Whether to minimise over c as well.
+    tol : float
+        The relative duality gap to reach. The optimality conditions must also hold to its square
+        root, on the scale of every residual column and every row.
+    max_iter : int
+        The most steps to take.
+    time_limit : float, optional
+        The seconds after which to stop, and certify the best answer so far.
+    callback : callable, optional
+        It is given a `Progress` at the start, before each step and at the end. It can stop the
+        solve by raising `StopIteration`.
+
+    Returns
+    -------
+    Solution
+        B, Theta and c, with their certificate.
 
     Raises
     ------
@@ -54,8 +71,15 @@ def solve(
     -----
     ConvergenceWarning
         If the answer misses `tol`. It then has `converged=False`, and its certificate still holds.
+
+    Examples
+    --------
+    >>> X = [[1.0], [-1.0], [2.0], [-2.0], [1.5], [-1.5], [0.5], [-0.5], [99999.0]]
+    >>> solution = solve(X, lam=0.6, time_limit=10)
+    >>> solution.converged, solution.Theta.any(axis=1).nonzero()[0].tolist()
+    (True, [8])
     """
-    return _solve_all(X, [lam], gamma, intercept, tol, max_iter)[0]
+    return _solve_all(X, [lam], gamma, intercept, tol, max_iter, time_limit, callback)[0]
 
 
 def solve_path(
@@ -66,16 +90,20 @@ def solve_path(
     tol: float = 1e-8,
     *,
     max_iter: int = 300,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
 ) -> list[Solution]:
     """`solve` at each of `lams`, returned in the order given.
 
     The data are factorised once, and each solve starts from the answer at the next larger lam.
+    `max_iter` is for each lam, and `time_limit` for the whole path: the solves that it leaves no
+    time for return B = I and Theta = 0, with a valid certificate.
     """
     try:
         levels = list(lams)
     except TypeError:
         raise InputError(f"lams must be a sequence of numbers, got {lams!r}") from None
-    return _solve_all(X, levels, gamma, intercept, tol, max_iter)
+    return _solve_all(X, levels, gamma, intercept, tol, max_iter, time_limit, callback)
 
 
 def solve_compressed(rows: Array, n: int, frozen: int, lam: float, gamma: float = 0.0) -> Solution:
@@ -85,48 +113,58 @@ def solve_compressed(rows: Array, n: int, frozen: int, lam: float, gamma: float 
     no intercept, lam must be positive, and a missed tolerance shows in `converged` alone.
     """
     design = Design(rows * np.sqrt(len(rows) / n), intercept=False, frozen=frozen)
-    with np.errstate(all="ignore"):
-        return Continuation(design, gamma, tol=1e-8, max_iter=300).solve(lam)
+    return Continuation(design, gamma, tol=1e-8, max_iter=300).solve(lam)
+
+
+def solve_finely(X: Array, lam: float, gamma: float, intercept: bool, tol: float) -> Solution:
+    """`solve` without its warning, and then to rounding error if a few Newton steps get there."""
+    path = Continuation(Design(X, intercept), gamma, tol, max_iter=300)
+    solution = path.solve(lam) if lam else _unpenalised(X, path)
+    if path.strategy.start is None or solution.certificate.relative_gap < 1e-14:
+        return solution
+    error, path.tol, path.max_iter = least_tol(solution.certificate), 1e-13, 3
+    finer = path.solve(lam)
+    if least_tol(finer.certificate) >= error:
+        return solution
+    return replace(finer, converged=least_tol(finer.certificate) <= tol, message=solution.message)
 
 
 def _solve_all(
-    X: ArrayLike, lams: list[float], gamma: float, intercept: bool, tol: float, max_iter: int
+    X: ArrayLike,
+    lams: list[float],
+    gamma: float,
+    intercept: bool,
+    tol: float,
+    max_iter: int,
+    time_limit: float | None,
+    callback: Callback | None,
 ) -> list[Solution]:
-    data = data_matrix(X)
+    began, data = time.monotonic(), data_matrix(X)
     lams = [non_negative("lam", lam) for lam in lams]
     if not isinstance(intercept, bool | np.bool_):
         raise InputError(f"intercept must be True or False, got {intercept!r}")
     gamma, tol = non_negative("gamma", gamma), probability("tol", tol)
     max_iter = whole_number("max_iter", max_iter, 0)
+    unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
+    seconds = math.inf if unlimited else non_negative("time_limit", time_limit)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, got {reprlib.repr(callback)}")
 
-    path = Continuation(Design(data, bool(intercept)), gamma, tol, max_iter)
+    design = Design(data, bool(intercept))
+    path = Continuation(design, gamma, tol, max_iter, seconds, callback, began)
     solutions = {}
     for lam in sorted(set(lams), reverse=True):
-        # Trial steps may overflow; the certificate rejects whatever comes of them.
-        with np.errstate(all="ignore"):
-            solution = path.solve(lam) if lam else _unpenalised(data, gamma, bool(intercept))
-        if not solution.converged:
-            warnings.warn(
-                shortfall(solution, tol) + _advice(path.design), ConvergenceWarning, stacklevel=3
-            )
-        solutions[lam] = solution
+        solution = solutions[lam] = path.solve(lam) if lam else _unpenalised(data, path)
+        if solution.message:
+            warnings.warn(solution.message, ConvergenceWarning, stacklevel=3)
     return [solutions[lam] for lam in lams]
 
 
-def _unpenalised(X: Array, gamma: float, intercept: bool) -> Solution:
+def _unpenalised(X: Array, path: Continuation) -> Solution:
     """At lam = 0, Theta absorbs the data at no cost."""
     n, p = X.shape
     certificate = Certificate(0.0, 0.0, 0.0, 0.0, 0.0, np.zeros((n, p)))
-    return Solution(
-        np.eye(p), X / np.sqrt(n), np.zeros(p), True, certificate, 0.0, gamma, intercept, 0
-    )
-
-
-def _advice(design: Design) -> str:
-    """Name what in the data is known to use up the digits that a certificate needs."""
-    offset = np.abs(design.means[design.columns]) > 1e6 * design.scales
-    if offset.any():
-        return f". Subtract the large offset from {name_columns(design.columns[offset])}"
-    if len(design.scales) and design.scales.max() > 1e7 * design.scales.min():
-        return ". The columns' scales differ by more than 1e7; rescale them"
-    return ""
+    B, Theta, c = np.eye(p), X / np.sqrt(n), np.zeros(p)
+    solution = Solution(B, Theta, c, True, certificate, 0.0, path.gamma, path.design.intercept, 0)
+    path.report_done(solution)
+    return solution

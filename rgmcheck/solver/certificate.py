@@ -1,4 +1,4 @@
-"""Duality-gap certificates in floating point.
+"""Certificates in floating point: the duality gap, and the optimality conditions.
 
 With Xn = X / sqrt(n), an n-by-p matrix U is dual feasible when
 
@@ -12,8 +12,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .design import ROUNDING, Design, embed
-from .program import EPS, Array, Candidate, chunks, column_dots, column_norms, row_norms
+from .conditions import Conditions, Pair
+from .design import Design, embed
+from .feasible import make_feasible
+from .precise import precise_product
+from .program import EPS, Array, Candidate, Program, column_dots, column_norms
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +30,8 @@ class Certificate:
     gap : primal - dual, and at least the amount by which rounding in `U` and c could move them.
     relative_gap : gap / primal. Where the optimum is exactly zero, because gamma = 0 and every
         column is a combination of the others, it is relative to the objective at B = I, Theta = 0.
-    kkt_residual : the largest violation of complementary slackness, each column measured on its
-        own scale. It shows errors in columns too small to matter to the gap.
+    kkt_residual : the largest error in an optimality condition, on the scale of its own residual
+        column or row. It shows errors that huge entries or large columns hide from the gap.
     U : (n, p) the feasible dual point.
     """
 
@@ -40,110 +43,58 @@ class Certificate:
     U: Array = field(repr=False)
 
 
-def certify_candidate(design: Design, lam: float, l1: float, candidate: Candidate) -> Certificate:
-    """Certify a candidate in the design's coordinates; `l1` is lam*gamma in its unit.
+def least_tol(certificate: Certificate) -> float:
+    """The least `tol` of `solve` that a certificate meets."""
+    gap, residual = certificate.relative_gap, certificate.kkt_residual
+    return max(gap, residual * residual) if gap >= 0 else np.inf
+
+
+def certify_candidate(
+    design: Design, whole: Program, l1: float, candidate: Candidate
+) -> Certificate:
+    """Certify a candidate for the design's program; `l1` is lam*gamma in the design's unit.
 
     The candidate's U becomes the certificate's, and is changed in place.
     """
-    count = len(design.columns)
-    weights = np.zeros(len(design.A))
-    weights[:count] = l1 / design.scales
-    U = candidate.U
-    slopes = _make_feasible(design, lam, weights, U)
-    own = slopes.diagonal().copy()
-    np.fill_diagonal(slopes, 0)
-    off_diagonal = candidate.C.copy()
-    np.fill_diagonal(off_diagonal, 0)
+    C, Theta, U, lam = candidate.C, candidate.Theta, candidate.U, whole.lam
+    slopes, distances = make_feasible(design, whole, candidate)
+    off_diagonal = C * whole.movable
     sizes = np.abs(off_diagonal)
+    penalties = sizes @ whole.weights
+    wasted = penalties + column_dots(off_diagonal, slopes)
+    offsets: Array | float = 0.0
+    if design.intercept:
+        offsets = np.abs(C[:, :-1]) @ (np.abs(design.means[design.columns]) / design.scales)
+    product = precise_product if design.gross else np.matmul
+    pair = Pair(whole.A, C, Theta, U, lam, product, penalties, np.abs(wasted), offsets, whole.live)
+    conditions = Conditions(pair)
+    scales = conditions.scales(lambda: whole.typical)
+    errors = conditions.errors(scales, exact_zeros=True)
 
-    fitted, s, t, misalignment = _primal_terms(design.A, candidate, U, lam)
-    penalties = sizes @ weights
-    primal = float(s.sum() + lam * t + penalties.sum() + l1 * design.p)
-    dual = float(own @ design.scales + l1 * design.p)
-    # To first order, what is left of the linear constraints' violation moves the bound by this.
-    doubt = float(np.vdot(sizes, np.maximum(np.abs(slopes) - weights, 0)))
-    gap = max(abs(primal - dual), doubt) + _cost_of_rounding_c(design, candidate.C, s)
-    optimum_is_zero = l1 == 0 and len(design.redundant) == count
+    s = conditions.residual_norms
+    primal = float((s + penalties).sum() + lam * conditions.row_lengths.sum() + l1 * design.p)
+    if design.gross:
+        # The products with each column's own predictor cancel, and those with the fit do not.
+        fitted = whole.fitted(C)
+        dual = float((column_dots(fitted, U) + penalties - wasted).sum() + l1 * design.p)
+        doubt = float(distances @ column_norms(fitted) + primal * distances.max() / min(lam, 1))
+        errors = errors._replace(columns=errors.columns + distances / min(lam, 1))
+    else:
+        dual = float(slopes.diagonal() @ whole.scales + l1 * design.p)
+        # To first order, what is left of the linear constraints' violation moves the bound by this.
+        doubt = float(np.vdot(sizes, np.maximum(np.abs(slopes) - whole.weights, 0)))
+    gap = max(abs(primal - dual), doubt)
+    if design.intercept:
+        # The c that is returned includes the means. Rounding it moves each residual along u, to
+        # which the residual is orthogonal at the optimum.
+        gap += float((np.hypot(s, EPS * offsets) - s).sum())
+    optimum_is_zero = l1 == 0 and len(design.redundant) == len(C)
     reference = design.scales.sum() if optimum_is_zero else primal
-
-    violations = misalignment + np.abs(penalties + column_dots(off_diagonal, slopes))
-    rounding = (ROUNDING * np.sqrt(len(design.A)) + design.spectrum.noise * (l1 == 0)) * np.abs(
-        candidate.C
-    ).sum(axis=1)
-    relative = np.maximum(violations - rounding, 0) / (fitted + penalties + rounding)
     return Certificate(
         primal=primal * design.unit,
         dual=dual * design.unit,
         gap=gap * design.unit,
         relative_gap=float(gap / reference) if gap else 0.0,
-        kkt_residual=float(relative.max(initial=0.0)),
+        kkt_residual=errors.largest(),
         U=embed(U, design.columns, design.p).T,
     )
-
-
-def _primal_terms(
-    A: Array, candidate: Candidate, U: Array, lam: float
-) -> tuple[Array, Array, float, Array]:
-    """By column, the norms of C A and of the residual E; the sum of Theta's row norms; and by
-    column, how far E and Theta are from the multiples of U that they are at an optimum."""
-    fitted, residual, along, dual, off_rows = np.zeros((5, len(U)))
-    total = 0.0
-    for run in chunks(U):
-        E, Theta, own = candidate.C @ A[:, run], candidate.Theta[:, run], U[:, run]
-        fitted += column_dots(E, E)
-        E -= Theta
-        residual += column_dots(E, E)
-        along += column_dots(E, own)
-        dual += column_dots(own, own)
-        lengths = row_norms(Theta)
-        if len(active := np.flatnonzero(lengths)):
-            total += float(lengths.sum())
-            difference = Theta[:, active] - lengths[active] / lam * own[:, active]
-            off_rows += column_dots(difference, difference)
-    s = np.sqrt(residual)
-    # ||E - s U||^2, expanded so that one pass suffices; below 1e-8 s its root is rounding error.
-    off_columns = np.maximum(residual * (1 + dual) - 2 * s * along, 0)
-    return np.sqrt(fitted), s, total, np.sqrt(off_columns) + np.sqrt(off_rows)
-
-
-def _cost_of_rounding_c(design: Design, C: Array, residual_norms: Array) -> float:
-    """The objective is evaluated on centred data, but the c that is returned includes the means.
-
-    Rounding it moves each residual along u, to which the residual is orthogonal at the optimum.
-    """
-    count = len(C)
-    offsets = np.abs(design.means[design.columns]) / design.scales
-    moved = EPS * np.abs(C[:, :count]) @ offsets
-    return float((np.hypot(residual_norms, moved) - residual_norms).sum())
-
-
-def _make_feasible(design: Design, lam: float, weights: Array, U: Array) -> Array:
-    """In place, project U on the linear constraints and shrink it into the balls. Return U A'.
-
-    Shrinking cannot repair an equality, and costs too much for a bound near zero, so the
-    projection comes first. It is repeated because one pass leaves its own rounding error.
-    """
-    count, A = len(U), design.A
-    diagonal = np.arange(count), np.arange(count)
-    own = None
-    for passes_left in range(3, -1, -1):
-        slopes = U @ A.T
-        excess = slopes - np.clip(slopes, -weights, weights)
-        excess[diagonal] = 0
-        if not passes_left or np.abs(excess).max(initial=0.0) <= ROUNDING / 2:
-            break
-        if own is None:
-            own = design.solve_gram(np.eye(count, len(A)))
-        # Column j is unconstrained along its own predictor; using that gives the smallest change.
-        change = design.solve_gram(excess)
-        change -= own * (change[diagonal] / own[diagonal])[:, None]
-        for run in chunks(U):
-            U[:, run] -= change @ A[:, run]
-    steepness = np.abs(slopes) / np.where(weights > 0, weights + ROUNDING, np.inf)
-    steepness[diagonal] = 0
-    factors = 1 / np.maximum(steepness.max(axis=1, initial=1.0), column_norms(U))
-    # The longest row before the columns shrink bounds the longest after.
-    factors /= max(1.0, row_norms(U[:, : design.n - design.frozen]).max(initial=0.0) / lam)
-    U *= factors[:, None]
-    slopes *= factors[:, None]
-    return slopes

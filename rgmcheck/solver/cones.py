@@ -11,6 +11,15 @@ import numpy as np
 from .program import Array, column_dots, column_norms
 
 
+def _dots(left: Array, right: Array) -> Array:
+    """Most balls are intervals, for which a plain product is many times quicker."""
+    return (left * right)[:, 0] if left.shape[1] == 1 else column_dots(left, right)
+
+
+def _norms(tails: Array) -> Array:
+    return np.abs(tails[:, 0]) if tails.shape[1] == 1 else column_norms(tails)
+
+
 @dataclass(frozen=True)
 class Cone:
     """One vector (head, tail) for each ball."""
@@ -19,7 +28,7 @@ class Cone:
     tail: Array
 
     def dot(self, other: "Cone") -> Array:
-        return self.head * other.head + column_dots(self.tail, other.tail)
+        return self.head * other.head + _dots(self.tail, other.tail)
 
     def moved(self, step: "Cone", length: float) -> "Cone":
         return Cone(self.head + length * step.head, self.tail + length * step.tail)
@@ -32,7 +41,7 @@ class Cone:
 
     def size(self) -> Array:
         """sqrt(head^2 - ||tail||^2), which is positive inside the cone."""
-        norm = column_norms(self.tail)
+        norm = _norms(self.tail)
         return np.sqrt((self.head - norm) * (self.head + norm))
 
     def times(self, other: "Cone") -> "Cone":
@@ -42,7 +51,7 @@ class Cone:
 
     def boost(self, other: "Cone") -> "Cone":
         """Apply to `other` the hyperbolic rotation that takes (1, 0) to this unit vector."""
-        along = column_dots(self.tail, other.tail)
+        along = _dots(self.tail, other.tail)
         factor = other.head + along / (1 + self.head)
         return Cone(self.head * other.head + along, other.tail + self.tail * factor[:, None])
 
@@ -76,4 +85,4 @@ class Scaling:
     def reach(self, step: Cone) -> float:
         """The reciprocal of the longest move from `point` along `step` that stays inside."""
         local = self.point.scaled(1 / self._size).reflected().boost(step)
-        return float(((column_norms(local.tail) - local.head) / self._size).max(initial=0.0))
+        return float(((_norms(local.tail) - local.head) / self._size).max(initial=0.0))

@@ -1,6 +1,7 @@
 """The data, checked, standardised and factorised once for any number of solves."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,13 +9,13 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .program import EPS, Array, Indices, Program, chunks, column_norms
+from .factors import inverse_root
+from .program import ROUNDING, Array, Candidate, Indices, Program, chunks, column_norms
+from .spectrum import WELL_CONDITIONED, Spectrum
 
-# Relative size of the rounding error that is taken to be in every entry of the data.
-ROUNDING = 8 * EPS
-# Below this singular value the Gram matrix has lost too many digits, and the data are factorised.
-WELL_CONDITIONED = 1e-3
-NEARLY_COLLINEAR = 1e-5
+# An entry is gross if it alone makes its column this many times longer than ordinary ones would.
+GROSS = 1e4
+SAMPLED_ROWS = 64
 
 
 def data_matrix(X: ArrayLike, name: str = "X") -> Array:
@@ -44,20 +45,6 @@ def data_matrix(X: ArrayLike, name: str = "X") -> Array:
     return matrix
 
 
-@dataclass(frozen=True)
-class Spectrum:
-    """The singular values and right singular vectors of the standardised data, split by rank.
-
-    `values` and `vectors` (one to a column) span the range, `null` spans the rest, and entries of
-    `null` below `noise` cannot be told from zero.
-    """
-
-    values: Array
-    vectors: Array
-    null: Array
-    noise: float
-
-
 def _transpose_into(data: Array, X: Array) -> tuple[Array, Array]:
     """Copy X' into `data`, and return each column's greatest and least entries."""
     highest, lowest = X[0].copy(), X[0].copy()
@@ -68,8 +55,36 @@ def _transpose_into(data: Array, X: Array) -> tuple[Array, Array]:
     return highest, lowest
 
 
+def ordinary_entries(data: Array, intercept: bool) -> tuple[Array, Array]:
+    """Each column's centre, and the size of its ordinary entries, whatever a minority may hold.
+
+    From evenly spaced rows, they are the median (or zero, without an intercept) and the lower
+    quartile of the non-zero distances from it. The size is zero if there are none.
+    """
+    sample = data[:, :: data.shape[1] // SAMPLED_ROWS + 1]
+    count, centres = sample.shape[1], np.zeros(len(data))
+    if intercept:
+        centres = np.sort(sample)[:, (count - 1) // 2]
+        sample = sample - centres[:, None]
+    distances = np.abs(sample)
+    distances.sort()
+    if distances[:, 1 : count // 8 + 2].all() and count > 8:
+        return centres, distances[:, count // 4]
+    quartiles = (3 * np.count_nonzero(distances == 0, axis=1) + count - 1) // 4
+    return centres, distances[np.arange(len(data)), quartiles]
+
+
+def exact_centres(centres: Array, sizes: Array, peaks: Array) -> Array:
+    """Round the centres so that subtracting them from the largest entries is exact too."""
+    grid = 2 * np.spacing(peaks)
+    return np.where(grid < sizes, np.rint(centres / grid) * grid, centres)
+
+
 class Design:
     """X / sqrt(n), centred if there is an intercept, with its columns scaled to unit norm.
+
+    Gross entries would drag the means with them, and rounding them would change the problem. So
+    such data are centred at their medians, and scaled by powers of two to about unit norm.
 
     Attributes
     ----------
@@ -77,128 +92,185 @@ class Design:
     gram : A A'.
     columns : the index in X of each column of A but u. A column that is zero, or constant beside
         an intercept, has no residual and explains nothing, so it is left out.
-    scales : the norms that those columns had, in multiples of `unit`.
+    scales : what those columns were divided by, in multiples of `unit`.
     means : (p,) what centring removed, in multiples of `unit`.
     frozen : the number of trailing rows in which Theta is held at zero.
-    unit : 1, or for extreme data a power of two near the largest entry, which prevents overflow.
+    gross, gross_columns : whether there are gross entries, and the columns of X that hold them.
+    unit : 1 for ordinary data. For extreme data it is near the largest entry, to prevent overflow.
     """
 
     def __init__(self, X: Array, intercept: bool, frozen: int = 0) -> None:
         self.n, self.p = X.shape
         self.intercept, self.frozen = intercept, frozen
+        root_n = math.sqrt(self.n)
         A = np.empty((self.p + intercept, self.n))
+        A[self.p :] = 1 / root_n
         data = A[: self.p]
         highest, lowest = _transpose_into(data, X)
         peaks = np.maximum(highest, -lowest)
         varies = highest > lowest if intercept else peaks > 0
-        units = np.ldexp(1.0, np.frexp(peaks)[1] - 1)
-        if 1e-30 < units.min() <= units.max() < 1e30:
-            units[:] = 1  # nothing can leave the range of floats, so save a pass
-        else:
+        self.unit, units = 1.0, np.ones(self.p)
+        if not 1e-30 < peaks.min() <= peaks.max() < 1e30:
+            units = np.ldexp(1.0, np.frexp(peaks)[1] - 1)
+            self.unit = float(units[peaks.argmax()])
             data /= units[:, None]
+            highest, lowest, peaks = highest / units, lowest / units, peaks / units
+            units /= self.unit
+
+        centres, sizes = ordinary_entries(data, intercept)
+        reach = highest - lowest if intercept else peaks
+        dwarfed = (reach > GROSS * root_n * sizes) & (sizes > 0)
+        self.gross_columns: Indices = dwarfed.nonzero()[0]
+        self.gross = not frozen and bool(len(self.gross_columns))
         means = np.zeros(self.p)
-        if intercept:
+        if self.gross:
+            means = exact_centres(centres, sizes, peaks)
+            data -= means[:, None]
+        elif intercept:
             for _ in range(2):  # the second pass removes the rounding error of the first
-                shift = data.mean(axis=1)
+                shift = data.sum(axis=1) / self.n
                 data -= shift[:, None]
                 means += shift
-            A[-1] = 1 / np.sqrt(self.n)
-        norms = column_norms(data)
-        data *= 1 / np.where(varies, norms, 1.0)[:, None]
+        norms = np.where(varies, column_norms(data), 1.0)
+        if self.gross:  # sqrt(n) goes into the unit, so that the scales are powers of two
+            norms = np.ldexp(1.0, np.frexp(norms)[1])
+            self.unit, means, scales = self.unit / root_n, means * root_n, norms
+        else:
+            scales = norms / root_n
+        data *= 1 / norms[:, None]
 
-        self.unit = float(units[peaks.argmax()])
-        self.columns: Indices = np.flatnonzero(varies)
+        self.columns: Indices = varies.nonzero()[0]
         self.A: Array = A if varies.all() else np.delete(A, np.flatnonzero(~varies), axis=0)
         self.gram: Array = self.A @ self.A.T
-        self.scales: Array = (norms / np.sqrt(self.n) * (units / self.unit))[varies]
-        self.means: Array = means * (units / self.unit)
-        self._noise: Array = ROUNDING * np.hypot(1, self.means[varies] / self.scales)
+        self.means: Array = means * units
+        self.scales: Array = (scales * units)[varies]
+        self._ordinary: Array = (np.where(sizes > 0, sizes, reach) / norms)[varies]
+
+    @cached_property
+    def gram_root(self) -> Array | None:
+        """L with L'L the inverse of the Gram matrix, if that is well conditioned."""
+        if self.gross or not 0 < len(self.A) < self.n:
+            return None
+        root = inverse_root(self.gram)
+        return root if np.vdot(root, root) < WELL_CONDITIONED**-2 else None
+
+    @cached_property
+    def _balanced(self) -> tuple[Array, Array, Array]:
+        """The columns with gross rows shrunk, their norms before scaling, and the rows' factors.
+
+        Shrinking a row leaves linear relations as they are, and lets the other rows be seen.
+        """
+        data = self.A[: len(self.columns)]
+        if not self.gross:
+            return data, np.ones(len(data)), np.ones(self.n)
+        factors = 1 / np.maximum((np.abs(data) / self._ordinary[:, None]).max(axis=0), 1)
+        data = data * factors
+        if self.intercept:
+            data -= np.outer(data @ factors / (factors @ factors), factors)
+        norms = column_norms(data)
+        return data / norms[:, None], norms, factors
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        count = len(self.columns)
-        data = self.A[:count]
-        if count < self.n:
-            squares, vectors = np.linalg.eigh(self.gram[:count, :count])
-            if np.all(squares > WELL_CONDITIONED**2):
-                return Spectrum(np.sqrt(squares), vectors, vectors[:, :0], 0.0)
-        _, found, right = np.linalg.svd(np.linalg.qr(data.T, mode="r"))
-        values = np.zeros(count)
-        values[: len(found)] = found
-        # A direction is null when rounding the data, or the factorisation, could account for it.
-        floors = column_norms(right * self._noise) + ROUNDING * values[0] * np.sqrt(count)
-        real = values > floors
-        noise = floors[~real].max(initial=0.0) / values[real].min(initial=1.0)
-        return Spectrum(values[real], right[real].T, right[~real].T, min(float(noise), 1e-6))
+        data, norms, factors = self._balanced
+        offsets = self.means[self.columns] / (self.scales * norms) * np.sqrt(np.mean(factors**2))
+        return Spectrum.of(data, ROUNDING * np.hypot(1, offsets))
 
     @cached_property
     def redundant(self) -> Indices:
         """Positions in A of the columns that are linear combinations of the others."""
-        return np.flatnonzero(column_norms(self.spectrum.null) > self.spectrum.noise)
+        return self.spectrum.redundant() if self.gram_root is None else self.columns[:0]
+
+    @cached_property
+    def basis(self) -> Indices:
+        """Positions in A of independent predictors that span all of them."""
+        others = np.setdiff1d(np.arange(len(self.A)), self.redundant)
+        if not len(self.redundant):
+            return others
+        spanning = self.spectrum.vectors[self.redundant].T
+        order = scipy.linalg.qr(spanning, mode="r", pivoting=True)[1]
+        wanted = len(spanning) + self.intercept - len(others)
+        return np.union1d(others, self.redundant[order[:wanted]])
 
     def nearly_collinear(self) -> Indices:
         """Indices in X of the columns in an exact or almost exact linear relation."""
-        weak = self.spectrum.vectors[:, self.spectrum.values < NEARLY_COLLINEAR]
-        involved = np.union1d(np.flatnonzero(column_norms(weak) > 1e-3), self.redundant)
-        return self.columns[involved]
+        return self.columns[self.spectrum.nearly_collinear()]
 
     def solve_gram(self, right_sides: Array) -> Array:
-        """Multiply each row by the pseudo-inverse of A A'."""
+        """Multiply each row by the pseudo-inverse of A A'. The data must not be gross."""
+        if self.gram_root is not None:
+            return right_sides @ self.gram_root.T @ self.gram_root
         count = len(self.columns)
         root = self.spectrum.vectors / self.spectrum.values
         result = right_sides.copy()  # u is orthogonal to the centred columns
         result[:, :count] = right_sides[:, :count] @ root @ root.T
         return result
 
+    def program(self, lam: float, l1: float) -> Program:
+        """The program on all the columns; `l1` is lam*gamma in multiples of `unit`."""
+        count = len(self.columns)
+        weights = np.zeros(len(self.A))
+        weights[:count] = l1 / self.scales
+        pivots = np.arange(count)
+        return Program(
+            self.A, self.gram, pivots, self.scales, weights, lam, self.frozen, self.gross
+        )
+
     def reduce(self, lam: float, l1: float) -> "Reduction":
-        """Set aside what is known in closed form; `l1` is lam*gamma in multiples of `unit`.
+        """Set aside what is known in closed form.
 
         With no l1 term a redundant column is fitted exactly, so it needs no regression, and the
         others need only a basis of the columns as predictors.
         """
-        count = len(self.columns)
-        targets = basis = np.arange(count)
-        known = np.eye(count, len(self.A)) * self.scales[:, None]
-        if l1 == 0 and len(self.redundant):
-            targets = np.setdiff1d(targets, self.redundant)
-            spanning = self.spectrum.vectors[self.redundant].T
-            order = scipy.linalg.qr(spanning, mode="r", pivoting=True)[1]
-            basis = np.union1d(targets, self.redundant[order[: len(spanning) - len(targets)]])
-            null = self.spectrum.null[self.redundant]
-            relations = null @ null.T
-            relations *= (self.scales[self.redundant] / np.diag(relations))[:, None]
-            known[np.ix_(self.redundant, self.redundant)] = relations
-        predictors = np.concatenate([basis, np.arange(count, len(self.A))])
-        weights = np.zeros(len(predictors))
-        weights[: len(basis)] = l1 / self.scales[basis]
-        A, gram = self.A, self.gram
-        if len(predictors) < len(A):
-            A, gram = A[predictors], gram[np.ix_(predictors, predictors)]
-        pivots = np.searchsorted(basis, targets)
-        program = Program(A, gram, pivots, self.scales[targets], weights, lam, self.frozen)
-        return Reduction(program, targets, predictors, known)
+        whole = self.program(lam, l1)
+        if l1 or not len(self.redundant):
+            return Reduction(whole, whole)
+        targets, basis = np.setdiff1d(whole.pivots, self.redundant), self.basis
+        program = replace(
+            whole,
+            A=self.A[basis],
+            gram=self.gram[np.ix_(basis, basis)],
+            pivots=np.searchsorted(basis, targets),
+            scales=self.scales[targets],
+            weights=np.zeros(len(basis)),
+        )
+        return Reduction(whole, program, (targets, basis, self._exact_fits(whole)))
+
+    def _exact_fits(self, whole: Program) -> Array:
+        """The coefficients of B = I, but with each redundant column explained by the others."""
+        known, redundant = whole.identity(), self.redundant
+        _, norms, factors = self._balanced
+        null = self.spectrum.null[redundant]
+        relations = null @ null.T / norms[redundant]
+        relations *= (self.scales[redundant] / np.diag(relations))[:, None]
+        np.fill_diagonal(relations, self.scales[redundant])
+        known[np.ix_(redundant, redundant)] = relations
+        if self.gross and self.intercept:
+            left = whole.fitted(known[redundant]) @ factors**2
+            known[redundant, -1] = -left / (self.A[-1] @ factors**2)
+        return known
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """A program on some of a design's columns, and the coefficients of all the others."""
+    """The `whole` program, and the `program` that is left of it for the algorithms.
 
+    If they differ, `aside` has the columns and the predictors that are left, and the coefficients
+    of all the other columns.
+    """
+
+    whole: Program
     program: Program
-    targets: Indices
-    predictors: Indices
-    known: Array
+    aside: tuple[Indices, Indices, Array] | None = None
 
-    def coefficients(self, C: Array) -> Array:
-        """Embed the program's coefficients among the design's."""
-        if C.shape == self.known.shape:
-            return C
-        full = self.known.copy()
-        full[np.ix_(self.targets, self.predictors)] = C
-        return full
-
-    def observations(self, matrix: Array) -> Array:
-        """Embed the program's Theta or U, with zeros for the columns that were set aside."""
-        return embed(matrix, self.targets, len(self.known))
+    def expand(self, found: Candidate) -> Candidate:
+        """Turn a candidate for `program` into one for the `whole`."""
+        if self.aside is None:
+            return found
+        targets, predictors, known = self.aside
+        C = known.copy()
+        C[np.ix_(targets, predictors)] = found.C
+        return Candidate(C, embed(found.Theta, targets, len(C)), embed(found.U, targets, len(C)))
 
 
 def embed(matrix: Array, positions: Indices, size: int) -> Array:

@@ -1,4 +1,4 @@
-"""The linear system behind a step of either algorithm, solved without forming its matrix.
+"""The linear system behind a Newton or interior-point step, solved without forming its matrix.
 
 A step changes the coefficients by dC, one scalar ds_j for each column, one scalar dt_i for each
 row, and the dual point by
@@ -11,18 +11,19 @@ in x = [dC, ds], an (m, q + 1) array.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import scipy  # its submodules load on first use, which keeps the calculator quick
+import scipy
 
-from .program import EPS, Array, Indices, Mask, column_dots, row_dots
+from .program import EPS, Array, Mask, column_dots, greatest, row_dots
 
 Preconditioner = Callable[[Array], Array]
+# The size of a residual, given that and its preconditioned form.
+Size = Callable[[Array, Array], float]
 
 
-@dataclass(frozen=True)
-class System:
+class System(NamedTuple):
     """The matrix of the equations above.
 
     Attributes
@@ -51,137 +52,89 @@ class System:
         dU -= self.wV * dt
         return dU, dt
 
-    def spread(self, x: Array) -> Array:
-        """dC A - P ds."""
-        change = x[:, :-1] @ self.A
-        change -= self.P * x[:, -1:]
-        return change
+    def product(self) -> Callable[[Array], Array]:
+        """The function that multiplies by the matrix. It is most of the time of a small solve."""
+        A = np.concatenate((self.A, np.zeros((1, self.A.shape[1]))))
+        w, P, diagonal, free = self.w, self.P, self.diagonal, self.free.astype(float)
+        wV, ones = self.wV * np.sqrt(self.row_inverse), np.ones(len(w))
 
-    def gather(self, dU: Array) -> Array:
-        """The adjoint of `spread`."""
-        out = np.empty(self.free.shape)
-        out[:, :-1] = dU @ self.A.T
-        out[:, -1] = -column_dots(self.P, dU)
-        return out
+        def times(x: Array) -> Array:
+            dU = x.dot(A)
+            dU -= P * x[:, -1:]
+            along_rows = wV * ones.dot(wV * dU)
+            dU *= w
+            dU -= along_rows
+            out: Array = dU.dot(A.T)
+            out[:, -1] -= np.vecdot(P, dU)
+            out += diagonal * x
+            out *= free
+            return out
 
-    def times(self, x: Array) -> Array:
-        out = self.gather(self.eliminate(self.spread(x))[0])
-        out += self.diagonal * x
-        out *= self.free
-        return out
+        return times
+
+    def solve_directly(self, b: Array) -> Array | None:
+        """By forming the matrix, which is quickest for few unknowns; None if it is singular."""
+        m, width = self.free.shape
+        vectors = np.empty((m, width, self.A.shape[1]))
+        vectors[:, :-1] = self.A
+        np.negative(self.P, out=vectors[:, -1])
+        vectors *= self.free[:, :, None]
+        coupling = (vectors * (self.wV * np.sqrt(self.row_inverse))[:, None]).reshape(m * width, -1)
+        matrix = -coupling.dot(coupling.T)
+        blocks = np.einsum("jajb->jab", matrix.reshape(m, width, m, width))
+        blocks += (vectors * self.w[:, None]) @ vectors.transpose(0, 2, 1)
+        matrix.ravel()[:: m * width + 1] += (self.diagonal + ~self.free).ravel()
+        _, x, failed = scipy.linalg.lapack.dposv(matrix.T, b.ravel(), overwrite_a=1)
+        return None if failed else x.reshape(m, width)
+
+    def own_curvature(self) -> Array:
+        """The derivative of dU_ij in its own entry of the change."""
+        return np.maximum(self.w - self.wV**2 * self.row_inverse, EPS * self.w)
 
 
-def inverse_root(matrix: Array) -> Array:
-    """Return L with L' L close to the inverse of a positive semidefinite matrix."""
-    size = np.sqrt(np.maximum(matrix.diagonal(), np.finfo(np.float64).tiny))
-    balanced = matrix / size / size[:, None]
-    ridge = 4 * EPS
-    while ridge < 1e3:
-        np.fill_diagonal(balanced, 1 + ridge)
-        factor, failed = scipy.linalg.lapack.dpotrf(balanced, lower=1)
-        if not failed:
-            root: Array = scipy.linalg.lapack.dtrtri(factor, lower=1)[0] / size
-            return root
-        ridge *= 100
-    return np.diag(1 / size)
+def largest_entry(residual: Array, _: Array) -> float:
+    """The equations are in the units of U, so this is the same test for columns of any scale."""
+    return greatest(np.abs(residual))
 
 
-def shared_gram(system: System, pivots: Indices) -> Preconditioner:
-    """One weighted Gram matrix for all columns.
+def energy_norm(weights: Array) -> Size:
+    """The root of the columns' energies r' M^-1 r, summed with `weights`.
 
-    It relies on the weights 1/(s_j + t_i) being nearly of rank one, and treats only the pivots as
-    fixed. Masking other fixed unknowns is good enough while the Gram matrix is well conditioned.
+    Unlike `largest_entry`, it is not blinded by gross entries in the predictors.
     """
-    m, n = system.w.shape
-    curvature = _own_curvature(system)
-    by_column = curvature.sum(axis=1)[:, None] / n
-    by_row = 1 / (m * by_column[:, 0]) @ curvature
-    root = inverse_root((system.A * by_row) @ system.A.T)
-    inverse = root.T @ root
-    rows = np.arange(len(pivots))
-    hold_pivot = inverse[pivots] / inverse[pivots, pivots][:, None]
-
-    coupling = system.wV * system.P
-    block = -(coupling * system.row_inverse) @ coupling.T
-    block[rows, rows] += column_dots(system.w * system.P, system.P) + system.diagonal[:, -1]
-    moving = system.free[:, -1]
-    root_s = inverse_root(np.where(moving & moving[:, None], block, np.eye(len(block))))
-
-    def apply(residual: Array) -> Array:
-        out = np.empty_like(residual)
-        dC = residual[:, :-1] @ inverse
-        out[:, :-1] = (dC - dC[rows, pivots][:, None] * hold_pivot) / by_column
-        out[:, -1] = root_s @ residual[:, -1] @ root_s
-        out *= system.free
-        return out
-
-    return apply
-
-
-def column_blocks(system: System) -> Preconditioner:
-    """The exact diagonal block of each column, restricted to its free unknowns."""
-    m = len(system.free)
-    width = max(int(system.free.sum(axis=1).max()), 1)
-    order = np.argsort(~system.free, axis=1, kind="stable")[:, :width]
-    roots = np.zeros((m, width, width))
-    root_curvature = np.sqrt(_own_curvature(system))
-    stacked = np.vstack([system.A, system.P[0]])
-    for j in range(m):
-        chosen = np.flatnonzero(system.free[j])
-        if size := len(chosen):
-            stacked[-1] = -system.P[j]
-            weighted = stacked[chosen] * root_curvature[j]
-            roots[j, :size, :size] = _block_root(weighted, system.diagonal[j, chosen])
-    rows = np.arange(m)[:, None]
-
-    def apply(residual: Array) -> Array:
-        half = roots @ residual[rows, order][:, :, None]
-        out = np.zeros_like(residual)
-        out[rows, order] = (half.transpose(0, 2, 1) @ roots)[:, 0]
-        return out
-
-    return apply
-
-
-def _block_root(weighted: Array, diagonal: Array) -> Array:
-    """`inverse_root` of weighted weighted' + diag(diagonal); by QR if that loses too much."""
-    block = weighted @ weighted.T
-    block.flat[:: len(block) + 1] += diagonal
-    root = inverse_root(block)
-    if (root.diagonal() ** 2 * block.diagonal()).max() < 1e12:
-        return root
-    ridge = np.diag(np.sqrt(diagonal + 1e-28 * block.diagonal()))
-    R = np.linalg.qr(np.vstack([weighted.T, ridge]), mode="r")
-    inverse, singular = scipy.linalg.lapack.dtrtri(R)
-    return root if singular else np.asarray(inverse.T)
-
-
-def _own_curvature(system: System) -> Array:
-    """The derivative of dU_ij in its own entry of the change."""
-    return np.maximum(system.w - system.wV**2 * system.row_inverse, EPS * system.w)
+    return lambda residual, solved: float(np.abs(column_dots(residual, solved)) @ weights) ** 0.5
 
 
 def conjugate_gradients(
-    system: System, b: Array, precondition: Preconditioner, target: float, most: int
-) -> tuple[Array, bool]:
-    """Solve to a residual of `target` in every entry; also return whether that was reached.
-
-    The equations are in the units of U, so the test is the same for columns of any scale.
-    """
-    x = np.zeros_like(b)
-    residual = b * system.free
+    system: System,
+    b: Array,
+    precondition: Preconditioner,
+    size: Size,
+    target: Callable[[float], float],
+    most: int,
+) -> tuple[Array, float, bool]:
+    """Solve the system. Return x, the size of b, and whether the residual's met target(size)."""
+    x, residual = np.zeros(b.shape), b.copy()
     direction = precondition(residual)
-    energy = np.vdot(residual, direction)
+    energy, start = np.vdot(residual, direction), size(residual, direction)
+    enough = target(start)
+    if start <= enough:
+        return x, start, True
+    times = system.product()
     for _ in range(most):
-        image = system.times(direction)
+        image = times(direction)
         curvature = np.vdot(direction, image)
         if not (curvature > 0 and energy > 0):
             break
-        x += energy / curvature * direction
-        residual -= energy / curvature * image
-        if np.abs(residual).max() <= target:
-            return x, True
+        length = float(energy / curvature)
+        x += length * direction
+        residual -= length * image
+        if size is largest_entry and size(residual, residual) <= enough:
+            return x, start, True
         preconditioned = precondition(residual)
+        if size is not largest_entry and size(residual, preconditioned) <= enough:
+            return x, start, True
         energy, previous = np.vdot(residual, preconditioned), energy
-        direction = preconditioned + energy / previous * direction
-    return x, bool(np.abs(residual).max() <= target)
+        direction *= energy / previous
+        direction += preconditioned
+    return x, start, False

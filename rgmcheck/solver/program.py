@@ -6,11 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from .precise import precise_product
+
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 EPS = float(np.finfo(np.float64).eps)
+# Relative size of the rounding error that is taken to be in every entry of the data.
+ROUNDING = 8 * EPS
 
 
 def column_dots(left: Array, right: Array) -> Array:
@@ -25,12 +29,34 @@ def row_dots(left: Array, right: Array) -> Array:
     return dots
 
 
+def greatest(values: Array) -> float:
+    """values.max(), which on a small array takes several times as long as this."""
+    return float(values.flat[values.argmax()]) if values.size else 0.0
+
+
 def column_norms(matrix: Array) -> Array:
     return np.sqrt(column_dots(matrix, matrix))
 
 
 def row_norms(matrix: Array) -> Array:
     return np.sqrt(row_dots(matrix, matrix))
+
+
+def typical_norms(matrix: Array) -> Array:
+    """What each column's norm would be if all its entries were as large as its median one.
+
+    Zeros are left out, so that a column that is mostly zero still has a size.
+    """
+    ordered = np.sort(np.abs(matrix), axis=1)
+    n = ordered.shape[1]
+    middle = np.minimum((n + np.count_nonzero(ordered == 0, axis=1)) // 2, n - 1)
+    typical: Array = ordered[np.arange(len(ordered)), middle] * n**0.5
+    return np.minimum(typical, column_norms(matrix))
+
+
+def absorb(Theta: Array, slip: Array) -> None:
+    """Add an unwanted part of the residual to Theta, in the rows that are too long to notice."""
+    Theta += slip * (1e7 * row_norms(slip) < row_norms(Theta))
 
 
 def chunks(matrix: Array) -> list[slice]:
@@ -49,13 +75,15 @@ class Program:
 
     Attributes
     ----------
-    A : (q, n) predictors of unit norm. The intercept is one of them, with weight zero.
+    A : (q, n) predictors of about unit norm. The intercept is one of them, with weight zero.
     gram : (q, q) A A'.
     pivots, scales : (m,) the predictor that each regression explains, and its original norm.
     weights : (q,) the l1 penalty on each predictor's coefficients.
     lam : the penalty on the rows of Theta.
     frozen : Theta is held at zero in this many trailing observations. They stand in for any
         set of rows with the same Gram matrix.
+    gross : whether a few entries dwarf the others. Products with A then need extra digits, and
+        the Gram matrix says nothing about the ordinary rows.
     """
 
     A: Array
@@ -65,21 +93,51 @@ class Program:
     weights: Array
     lam: float
     frozen: int = 0
+    gross: bool = False
 
     @property
     def live(self) -> int:
         """The number of leading observations in which Theta may move."""
         return int(self.A.shape[1]) - self.frozen
 
+    def fitted(self, C: Array) -> Array:
+        """C A."""
+        return precise_product(C, self.A) if self.gross else C.dot(self.A)
+
+    def slopes(self, U: Array) -> Array:
+        """U A'."""
+        return precise_product(U, self.A.T) if self.gross else U.dot(self.A.T)
+
     def identity(self) -> Array:
         """The coefficients of B = I."""
         C = np.zeros((len(self.pivots), len(self.A)))
-        C[np.arange(len(C)), self.pivots] = self.scales
+        C.put(self.pivot_places, self.scales)
         return C
 
     @cached_property
+    def pivot_places(self) -> Indices:
+        """Where the pivots are in a flattened C."""
+        return np.arange(len(self.pivots)) * len(self.A) + self.pivots
+
+    @cached_property
+    def typical(self) -> Array:
+        """The typical norms of the columns that are explained, which gross entries do not move."""
+        return typical_norms(self.A[self.pivots]) * self.scales
+
+    @cached_property
+    def predictor_sizes(self) -> Array:
+        """The predictors' norms, once rows with two or more outlying entries are shrunk.
+
+        A regression on wide data cancels such entries against each other, so they do not set the
+        scale of the answer. An entry that stands out alone does.
+        """
+        standard = np.abs(self.A) / typical_norms(self.A)[:, None] * self.A.shape[1] ** 0.5
+        second = np.sort(standard, axis=0)[-2] if len(standard) > 1 else 0.0
+        return column_norms(self.A / np.maximum(second / 10, 1))
+
+    @cached_property
     def penalised(self) -> bool:
-        return bool(self.weights.any())
+        return bool(np.count_nonzero(self.weights))
 
     @cached_property
     def movable(self) -> Mask:
@@ -90,23 +148,12 @@ class Program:
 
 @dataclass(frozen=True)
 class Candidate:
-    """What an algorithm proposes: a primal point and a nearly feasible dual point."""
+    """What an algorithm proposes: a primal point and a nearly feasible dual point.
+
+    `slopes` is what U A' is meant to be where C is not zero, if that is not exactly the bound.
+    """
 
     C: Array
     Theta: Array
     U: Array
-
-
-@dataclass
-class Budget:
-    """The steps that one solve may still take, over all of its algorithms."""
-
-    limit: int
-    used: int = 0
-
-    def spend(self) -> bool:
-        """Take one step, if one is left."""
-        if self.used >= self.limit:
-            return False
-        self.used += 1
-        return True
+    slopes: Array | None = None

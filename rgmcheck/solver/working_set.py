@@ -6,11 +6,14 @@ conjugate-gradient iteration.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from . import newton
-from .program import Array, Budget, Candidate, Indices, Program, chunks, row_dots
+from .budget import Budget
+from .program import Array, Candidate, Indices, Program, chunks, row_dots
+from .variational import Point
 
 MIN_ROWS = 2000
 MAX_ROUNDS = 8
@@ -21,23 +24,23 @@ MARGIN = 0.9
 def minimise(
     program: Program, C: Array, s: Array, tol: float, budget: Budget
 ) -> tuple[Candidate, Array, float]:
-    """Return the answer, its s and its residual. If the set is not small, all rows are used."""
+    """Return the answer, its s and its error. If the set is not small, all rows are used."""
     q, n = program.A.shape
-    rows, point = np.arange(0), None
-    for _ in range(MAX_ROUNDS if n >= max(MIN_ROWS, 4 * q) else 0):
+    rows, point, error = np.arange(0), None, np.inf
+    for _ in range(MAX_ROUNDS if n >= max(MIN_ROWS, 4 * q) and not program.gross else 0):
         pulls = _squared_pulls(program, C, s)
         pulls[rows] = 0
         if point is not None and pulls.max(initial=0.0) <= program.lam**2:
-            return _expand(program, rows, point), s, point.residual
+            return _expand(program, rows, point), s, error
         rows = np.union1d(rows, np.flatnonzero(pulls > (MARGIN * program.lam) ** 2))
         if len(rows) > n / 2 or (small := compress(program, rows)) is None:
             break
-        point = newton.minimise(small, C, s, tol, budget)
+        point, error = newton.minimise(small, C, s, tol, budget, partial(_expand, program, rows))
         C, s = point.C, point.s
-        if point.residual > tol:
+        if error > tol:
             break
-    point = newton.minimise(program, C, s, tol, budget)
-    return Candidate(point.C, point.t * point.U, point.U), point.s, point.residual
+    point, error = newton.minimise(program, C, s, tol, budget)
+    return point.candidate(program), point.s, error
 
 
 def compress(program: Program, rows: Indices) -> Program | None:
@@ -63,7 +66,7 @@ def _squared_pulls(program: Program, C: Array, s: Array) -> Array:
     return pulls[: program.live]
 
 
-def _expand(program: Program, rows: Indices, point: newton.Point) -> Candidate:
+def _expand(program: Program, rows: Indices, point: Point) -> Candidate:
     U = point.C / point.s[:, None] @ program.A
     Theta = np.zeros(U.shape)
     U[:, rows] = point.U[:, : len(rows)]

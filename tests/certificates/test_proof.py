@@ -147,7 +147,7 @@ def test_a_tampered_certificate_fails(rgmcheck, saved, name, new_digest):
         (lambda text: "", "truncated"),
         (lambda text: "[" * 10**5, "not JSON"),
         (lambda text: "[]", "not an rgmcheck certificate"),
-        (lambda text: text.replace('"format":1', '"format":2'), "reads format 1"),
+        (lambda text: text.replace('"format":2', '"format":3'), "reads formats 1 to 2"),
         (lambda text: text.replace('"U":', '"V":'), "has no U"),
         (lambda text: text.replace('"lam":0.4', '"lam":NaN'), "lam is not finite"),
         (lambda text: text.replace('"lam":0.4', '"lam":-1'), "negative"),

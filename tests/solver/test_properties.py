@@ -60,9 +60,9 @@ def test_weak_duality_at_any_primal_point(problem, log_distance):
 def test_any_matrix_is_repaired_to_a_feasible_dual_point(problem):
     design = Design(problem.X, problem.intercept)
     l1 = problem.lam * problem.gamma / design.unit
-    C = design.reduce(problem.lam, l1).program.identity()
+    whole = design.program(problem.lam, l1)
     Theta, U = problem.rng.normal(size=(2, *problem.X.T.shape))
-    certificate = certify_candidate(design, problem.lam, l1, Candidate(C, Theta, U))
+    certificate = certify_candidate(design, whole, l1, Candidate(whole.identity(), Theta, U))
     assert_dual_feasible(problem.X, certificate.U, problem.lam, problem.gamma, problem.intercept)
     assert certificate.dual <= problem.solve().certificate.primal
     assert certificate.relative_gap > 0.1

@@ -8,7 +8,7 @@ import pytest
 from sklearn import datasets
 
 from rgmcheck import ConvergenceWarning, InputError, draw_sample, solve, solve_path
-from rgmcheck.solver import continuation, solve_compressed, working_set
+from rgmcheck.solver import solve_compressed, strategy, working_set
 
 from support import assert_certified, assert_dual_feasible, dual_objective, objective
 
@@ -205,7 +205,7 @@ def test_an_enormous_lam(X, gamma):
 @pytest.mark.parametrize("gamma", [0.0, 0.5])
 def test_the_interior_point_method_respects_frozen_rows(monkeypatch, X, gamma):
     newton = solve_compressed(X, 120, 60, 0.2, gamma)
-    monkeypatch.setattr(continuation, "interpolates", lambda *_: True)
+    monkeypatch.setattr(strategy, "interpolates", lambda *_: True)
     interior = solve_compressed(X, 120, 60, 0.2, gamma)
     assert newton.converged
     assert interior.converged
@@ -222,7 +222,7 @@ def test_gross_outliers_that_leave_the_data_ill_conditioned(seed):
 
 
 def test_the_interior_point_method_does_not_crawl_on_tall_data(monkeypatch):
-    monkeypatch.setattr(continuation, "interpolates", lambda *_: True)
+    monkeypatch.setattr(strategy, "interpolates", lambda *_: True)
     X = np.round(np.maximum(draw_sample(8000, 6, model=1, seed=0).X, -1) ** [1, 2, 3, 1, 2, 3])
     solution = solve(X, 1.2 * np.sqrt(6 / 8000), 1.0)
     assert_certified(X, solution)

@@ -1,0 +1,181 @@
+"""The optimality conditions, each measured on the scale of its own column and row.
+
+Let E be the residual and U a feasible dual point. An answer is optimal exactly when
+
+    E[j] = s_j U[j],              where s_j = <E[j], U[j]> >= 0,           for each column j,
+    Theta[:, i] = t_i U[:, i],    where t_i = ||Theta[:, i]|| / lam,       for each row i,
+
+and each non-zero coefficient's dual constraint is tight, with the right sign. The duality gap adds
+these up, so that the largest hide the rest. Here none is compared with anything but itself:
+
+    columns       the error in a column of E or Theta, over that column's scale;
+    rows          the error in a row of E or Theta, over the size at which a row is flagged;
+    coefficients  the l1 penalty that a column pays for nothing, over its scale and its penalty.
+
+A column's scale is the norm of its optimal residual. If that is zero, it is the size of the
+column's ordinary fitted values, plus its penalty; and if those are zero too, the size of its data.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .program import (
+    EPS,
+    Array,
+    chunks,
+    column_dots,
+    column_norms,
+    greatest,
+    row_norms,
+    typical_norms,
+)
+
+# Rounding excuses an error of at most this share of an entry's own scale.
+MOST_EXCUSED = 1e-2
+
+
+class Errors(NamedTuple):
+    """The relative error in each condition: (m,), (n,) and (m,)."""
+
+    columns: Array
+    rows: Array
+    coefficients: Array
+
+    def largest(self) -> float:
+        """The KKT residual. It is infinite if anything has overflowed."""
+        worst = greatest(np.concatenate(self))
+        return math.inf if math.isnan(worst) else worst
+
+
+class Pair(NamedTuple):
+    """A primal and a dual point of the program on predictors A of about unit norm.
+
+    Attributes
+    ----------
+    product : computes C A, with the digits that these data need.
+    penalties, wasted : (m,) the l1 penalty of each regression, and its term of the duality gap.
+    offsets : (m,) the size of an intercept that was added to the answer, and rounded with it.
+    live : the rows after this many stand in for others, and have no condition of their own.
+    """
+
+    A: Array
+    C: Array
+    Theta: Array
+    U: Array
+    lam: float
+    product: Callable[[Array, Array], Array]
+    penalties: Array
+    wasted: Array
+    offsets: Array | float
+    live: int
+
+
+def ordinary_sizes(fitted: Array, typical: Array) -> Array:
+    """The size of each regression's fitted values, whatever gross entries they hold.
+
+    `typical` has the typical norms of the columns that they explain.
+    """
+    most = 5 * typical[:, None] / math.sqrt(fitted.shape[1])
+    return column_norms(np.minimum(np.abs(fitted), most))
+
+
+class Conditions:
+    """Evaluates a pair, in passes that need no large temporary array.
+
+    Attributes
+    ----------
+    residual_norms, row_lengths : the norms of the columns of E, and of the rows of Theta.
+    """
+
+    def __init__(self, pair: Pair) -> None:
+        self.pair, self._runs = pair, chunks(pair.U)
+        self._excused: Array | None = None
+        self.row_lengths = row_norms(pair.Theta)
+        self._dual_norms = column_norms(pair.U)
+        squares = along = np.zeros(len(pair.U))
+        for run in self._runs:
+            self._last = E = self._residual(run)
+            squares = squares + column_dots(E, E)
+            along = along + column_dots(E, pair.U[:, run])
+        self.residual_norms = np.sqrt(squares)
+        self._lengths, self._s = self.residual_norms, np.maximum(along, 0)
+        # Below 1 / sqrt(n) no residual is left, and lam says nothing about the size of its error.
+        n = pair.U.shape[1]
+        self._threshold = pair.lam if pair.live < n else max(pair.lam, n**-0.5)
+        self._coefficient_sizes = np.abs(pair.C).sum(axis=1)
+        noise = EPS * (self._coefficient_sizes + pair.offsets)
+        if (noise > 1e-10 * min(self._threshold, 1) * self._s).any():
+            self._excuse_rounding()
+
+    def _residual(self, run: slice) -> Array:
+        if self._excused is not None:
+            return self._excused[:, run]
+        E = self.pair.product(self.pair.C, self.pair.A[:, run])
+        E -= self.pair.Theta[:, run]
+        return E
+
+    def _excuse_rounding(self) -> None:
+        """Move E towards s U by what rounding the answer to doubles can account for.
+
+        In a row with an entry of 1e12, the last bit of B or Theta is worth 1e-4 of a residual.
+        """
+        pair, n = self.pair, self.pair.U.shape[1]
+        E, U = self._residual(slice(None)), pair.U
+        noise = np.abs(pair.C) @ np.abs(pair.A) + np.abs(pair.Theta)
+        noise += np.reshape(pair.offsets, (-1, 1)) / math.sqrt(n)
+        noise *= 2 * EPS
+        usual = typical_norms(noise)[:, None] / math.sqrt(n)
+        trusted = U * np.where(noise > usual, usual / noise, 1) ** 2
+        s = np.nan_to_num(column_dots(trusted, E) / column_dots(trusted, U))
+        s = np.clip(s * self._dual_norms**2, 0, self.residual_norms + column_norms(noise))[:, None]
+        own_scale = s * min(self._threshold, 1) + self.row_lengths
+        allowed = np.minimum(noise, MOST_EXCUSED * own_scale)
+        self._last = self._excused = E - np.clip(E - s * U, -allowed, allowed)
+        self._runs = [slice(None)]
+        self._lengths = column_norms(self._excused)
+        self._s = np.maximum(column_dots(self._excused, U), 0)
+
+    def scales(self, typical: Callable[[], Array]) -> Array:
+        """Each column's scale, if this pair is the optimum; `typical` is as in `ordinary_sizes`.
+
+        A residual counts as zero if it is tiny, and far below the slack in its dual constraint.
+        """
+        pair, s = self.pair, self._lengths
+        negligible = np.clip(1e-2 * (1 - self._dual_norms), 1e-10, 3e-7)
+        at_most = 2 * self._coefficient_sizes + pair.penalties
+        if (s > negligible * at_most).all():
+            return s
+        data = typical()
+        instead = ordinary_sizes(pair.product(pair.C, pair.A), data) + pair.penalties
+        instead = np.where(instead > 1e-11 * data, instead, data)
+        scales = np.where(s > negligible * instead, s, instead)
+        # A column of zeros has no scale of its own.
+        return np.where(scales > 0, scales, np.median(scales[scales > 0]) if scales.any() else 1.0)
+
+    def errors(self, scales: Array, exact_zeros: bool) -> Errors:
+        """With `exact_zeros`, a row of Theta that is not zero counts as flagged, however short."""
+        pair, scale = self.pair, scales[:, None]
+        columns, rows = np.zeros(len(scales)), np.empty(pair.U.shape[1])
+        for run in self._runs:
+            U = pair.U[:, run]
+            off = self._last if run is self._runs[-1] else self._residual(run)
+            off = off - self._s[:, None] * U
+            off /= scale
+            off *= off
+            columns += off.sum(axis=1)
+            rows[run] = off.sum(axis=0)
+        columns, rows = np.sqrt(columns), np.sqrt(rows) / self._threshold
+        if pair.lam and len(active := self.row_lengths.nonzero()[0]):
+            t = self.row_lengths[active] / pair.lam
+            U = pair.U.take(active, axis=1)
+            off = pair.Theta.take(active, axis=1) - t * U
+            columns += column_norms(off / (scale + self._dual_norms[:, None] * t))
+            of_rows = row_norms(off / (scale * self._threshold + pair.lam * t))
+            if exact_zeros:
+                of_rows = np.maximum(of_rows, 1 - row_norms(U) / pair.lam)
+            rows[active] += of_rows
+        rows[pair.live :] = 0
+        return Errors(columns, rows, pair.wasted / (scales + pair.penalties))
