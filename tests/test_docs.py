@@ -1,12 +1,15 @@
 """The examples of each page are run in order, as a reader would."""
 
+import doctest
 import re
 import shutil
 from importlib.metadata import version
 
 import pytest
 
+from rgmcheck.certificates import assess
 from rgmcheck.montecarlo import forecast
+from rgmcheck.solver import api
 
 from support import ROOT
 
@@ -51,6 +54,12 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             slugs = [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
             assert anchor in slugs, (path, anchor)
+
+
+@pytest.mark.parametrize("module", [api, assess])
+def test_the_docstrings_examples_run(module):
+    results = doctest.testmod(module)
+    assert (results.failed, results.attempted > 0) == (0, True)
 
 
 def test_one_version_everywhere(rgmcheck):

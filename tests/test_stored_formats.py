@@ -1,10 +1,13 @@
 """What earlier releases stored must open whole. The fixtures are never made again."""
 
 import json
+import pickle
 import shutil
 
+import numpy as np
 import pytest
 
+from rgmcheck import estimate
 from rgmcheck.montecarlo import journal
 
 from support import ROOT
@@ -59,3 +62,26 @@ def test_the_certificate_is_still_a_proof(rgmcheck, tmp_path):
     stored = json.loads((tmp_path / "certificate.json").read_text())
     (tmp_path / "false.json").write_text(json.dumps(stored | {"lower": 2 * stored["upper"]}))
     assert rgmcheck("recheck false.json")[0] == 1
+
+
+def test_a_certificate_of_format_2_proves_its_rows(rgmcheck):
+    status, out, _ = rgmcheck(f"recheck '{ROOT}/tests/data/format-2/certificate.json'")
+    assert status == 0
+    assert "certainly outliers (" in out
+    assert "The minimiser is unique." in out
+
+
+def test_pickles_of_the_public_classes_open_whole(rgmcheck, tmp_path):
+    stored = pickle.loads((ROOT / "tests/data/format-1-pickles/public.pickle").read_bytes())
+    X, solution, found = stored["sample"].X, stored["solution"], stored["assessment"]
+    assert (solution.converged, solution.message) == (True, None)
+    np.testing.assert_allclose(estimate(X, solution).Omega, stored["estimates"].Omega)
+    assert (found.passed, found.failed_tests, found.unique) == (True, (), False)
+    assert found.errors == {"gap": found.relative_gap}
+    assert not (found.certain_outliers | found.certain_inliers).any()
+    assert np.isinf(found.B_radius).all()
+    assert "passed=True" in repr(found)
+    found.proof.save(tmp_path / "old.json")
+    assert rgmcheck("recheck old.json")[0] == 0
+    assert stored["fit"].mahalanobis([[0.0, 0.0], [50.0, 50.0]]).argmax() == 1
+    assert stored["results"].checks[0].replicates == 5

@@ -67,8 +67,7 @@ class Answer:
     @cached_property
     def varies(self) -> Mask:
         """The columns that are not zero, or with an intercept not constant."""
-        differs: Mask = ((0 if self.c is None else self.X[0]) != self.X).any(axis=0)
-        return differs
+        return np.asarray(np.not_equal(self.X, 0 if self.c is None else self.X[0]).any(axis=0))
 
     @cached_property
     def Xn(self) -> Array:
@@ -117,8 +116,8 @@ class Answer:
 
 def norms(M: Array, axis: int) -> Array:
     """Euclidean norms whose squares may leave the range of floats."""
-    peak = float(np.abs(M).max(initial=0.0)) or 1.0
-    found: Array = np.linalg.norm(M / peak, axis=axis) * peak
+    peaks = np.abs(M).max(axis=axis, keepdims=True, initial=0.0)
+    found: Array = np.linalg.norm(M / np.where(peaks, peaks, 1), axis=axis) * peaks.squeeze(axis)
     return found
 
 

@@ -29,7 +29,8 @@ ROWS = ("outliers", "inliers")
 FIELDS: dict[int, tuple[str, ...]] = {
     1: ("lam", "gamma", "X", "B", "Theta", "c", "U", "W", "lower", "upper")
 }
-FIELDS[2] = (*FIELDS[1], "centre_B", "centre_T", "centre_c", "bases", *ROWS, "unique", "B_radius")
+HINTS = ("centre_B", "centre_T", "centre_c", "basis_rows", "bases")
+FIELDS[2] = (*FIELDS[1], *HINTS, *ROWS, "unique", "B_radius")
 MAX_BYTES, MAX_ENTRIES, MAX_WORK = 200 * 2**20, 2_000_000, 10**9
 
 Document = dict[str, Any]
@@ -239,7 +240,7 @@ class Centre:
 def conclude(d: Document, lower: Fraction) -> Document:
     """All that is proved about every minimiser, given a lower bound on the optimum.
 
-    Let Z be the certain inliers in which T is zero, and A the predictors that column j can use.
+    Let Z be any certain inliers in which T is zero, and A the predictors that column j can use.
     If A_Z has full rank, with G = A_Z'A_Z, then A_Z C*_j = s*_j U*_Zj fixes column j's coefficients
     C*_j and its residual's norm s*_j, and C*_j / s*_j - C_j / s_j = G^-1 A_Z' d_Zj. That bounds
     B*_j - B_j. A row a of A in which Theta* is zero has |T_ij| / s_j <= sqrt(1 + a'G^-1 a) ||d_j||.
@@ -247,7 +248,7 @@ def conclude(d: Document, lower: Fraction) -> Document:
     centre, p = Centre(d, lower), len(d["B"])
     inliers, zeros = centre.inliers(), [centre.zeros(j) for j in range(p)]
     T_rows = list(zip(*centre.T.columns, strict=True))
-    Z = [i for i in inliers if not any(T_rows[i])]
+    Z = [i for i in {*inliers} & {int(i) - 1 for i in d["basis_rows"]} if not any(T_rows[i])]
     evidence = {i: Fraction(0) for i, row in enumerate(T_rows) if any(row)}
     errors: dict[tuple[int, int], Fraction] = {}
     covered = set()
@@ -373,11 +374,11 @@ def check_conclusions(d: Document, n: int, p: int) -> None:
         return whole and len(set(x)) == len(x) and all(1 <= k <= most for k in x)
 
     def is_basis(x: Any) -> bool:
-        if not (
-            isinstance(x, dict) and all(numbers(x.get(k), p) for k in ("columns", "predictors"))
-        ):
+        if not isinstance(x, dict) or set(x) != {"columns", "predictors", "W"}:
             return False
-        return fits(x.get("W"), 2 * (len(x["predictors"]) + (d["c"] is not None),))
+        if not (numbers(x["columns"], p) and numbers(x["predictors"], p)):
+            return False
+        return fits(x["W"], 2 * (len(x["predictors"]) + (d["c"] is not None),))
 
     bases: list[Any] = d["bases"] if isinstance(d["bases"], list) else [None]
     sound = {
@@ -389,7 +390,7 @@ def check_conclusions(d: Document, n: int, p: int) -> None:
         and all(map(is_basis, bases))
         and numbers([j for basis in bases for j in basis["columns"]], p)
         and work(n, bases) <= MAX_WORK,
-        **{name: numbers(d[name], n) for name in ROWS},
+        **{name: numbers(d[name], n) for name in (*ROWS, "basis_rows")},
         "unique": isinstance(d["unique"], bool),
         "B_radius": fits(d["B_radius"], (p, p), gaps=True),
     }

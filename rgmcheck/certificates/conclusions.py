@@ -34,12 +34,13 @@ class Conclusions:
 
 
 class Basis(NamedTuple):
-    """Predictors that are independent on the certain inliers, and the columns that use no others.
+    """Some certain inliers, the columns served, and their predictors, independent on those rows.
 
     The last predictor is the intercept, if there is one. With A the predictors on those rows,
     W W' is at least the inverse of A'A, and is close to it.
     """
 
+    rows: Mask
     columns: Indices
     predictors: Indices
     W: Array
@@ -69,7 +70,7 @@ def conclude(centre: Answer, gap: float, B: Array) -> tuple[Conclusions, list[Ba
     possible = (~zero | (centre.B != 0)) & varies[:, None]
     bases = list(_bases(centre, inliers & ~centre.Theta.any(axis=1), possible, varies & (s > 0)))
     radius, evidence = np.full((p, p), np.inf), np.zeros(n)
-    for columns, predictors, W in bases:
+    for _, columns, predictors, W in bases:
         leverage = norms(centre.predictors[:, predictors] @ W, 1) ** 2
         Theta = centre.Theta[:, columns] * root_n
         evidence += ((Theta / s[columns]) * (Theta / twice_gap)).sum(axis=1) / (1 + leverage)
@@ -96,7 +97,7 @@ def _bases(centre: Answer, rows: Mask, possible: Mask, wanted: Mask) -> Iterator
     def basis(columns: Indices) -> Basis | None:
         predictors = np.append(np.flatnonzero(possible[:, columns].any(axis=1)), ones)
         W = _whitening(data[:, predictors])
-        return None if W is None else Basis(columns, predictors, W)
+        return None if W is None else Basis(rows, columns, predictors, W)
 
     columns = np.flatnonzero(wanted)
     if len(columns) and (shared := basis(columns)):

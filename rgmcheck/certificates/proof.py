@@ -55,6 +55,7 @@ def prove(
     document: checker.Document = {"kind": checker.KIND, "format": checker.FORMAT}
     document |= {"lam": answer.lam, "gamma": answer.gamma}
     document |= {name: None if array is None else array.tolist() for name, array in arrays.items()}
+    document["basis_rows"] = (np.flatnonzero(bases[0].rows) + 1).tolist() if bases else []
     document["bases"] = [_stored(basis, centre) for basis in bases]
     if checker.work(n, document["bases"]) > checker.MAX_WORK:
         document["bases"] = []

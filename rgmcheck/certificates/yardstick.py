@@ -12,7 +12,7 @@ from ..solver import Array, Certificate, Solution
 from ..solver.api import solve_finely
 from ..solver.conditions import Conditions, Errors, Pair
 from ..solver.precise import precise_product
-from ..solver.program import EPS, typical_norms
+from ..solver.program import EPS, data_sizes
 from .answer import Answer, norms
 
 DEFAULT_TOL = 1e-6
@@ -84,7 +84,7 @@ class Yardstick:
         self._A = np.ascontiguousarray((self.best.predictors / self._lengths).T)
         p = X.shape[1]
         self._unit = float(_power_of_two(norms(self.best.predictors[:, :p], 0).max()))
-        self._typical = typical_norms(self._A[:p]) * self._lengths[:p] / self._unit
+        self._typical = data_sizes(self._A[:p]) * self._lengths[:p] / self._unit
         self._scales = self._conditions(self.best).scales(lambda: self._typical)
 
     @classmethod

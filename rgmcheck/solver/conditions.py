@@ -35,6 +35,8 @@ from .program import (
 
 # Rounding excuses an error of at most this share of an entry's own scale.
 MOST_EXCUSED = 1e-2
+# No residual counts as zero that is above this share of its column's fitted values.
+MOST_NEGLIGIBLE = 3e-7
 
 
 class Errors(NamedTuple):
@@ -107,7 +109,7 @@ class Conditions:
         self._threshold = pair.lam if pair.live < n else max(pair.lam, n**-0.5)
         self._coefficient_sizes = np.abs(pair.C).sum(axis=1)
         noise = EPS * (self._coefficient_sizes + pair.offsets)
-        if (noise > 1e-10 * min(self._threshold, 1) * self._s).any():
+        if greatest(noise - 1e-10 * min(self._threshold, 1) * self._s) > 0:
             self._excuse_rounding()
 
     def _residual(self, run: slice) -> Array:
@@ -131,7 +133,7 @@ class Conditions:
         trusted = U * np.where(noise > usual, usual / noise, 1) ** 2
         s = np.nan_to_num(column_dots(trusted, E) / column_dots(trusted, U))
         s = np.clip(s * self._dual_norms**2, 0, self.residual_norms + column_norms(noise))[:, None]
-        own_scale = s * min(self._threshold, 1) + self.row_lengths
+        own_scale = s * min(self._threshold, 3 / math.sqrt(n)) + self.row_lengths
         allowed = np.minimum(noise, MOST_EXCUSED * own_scale)
         self._last = self._excused = E - np.clip(E - s * U, -allowed, allowed)
         self._runs = [slice(None)]
@@ -144,10 +146,9 @@ class Conditions:
         A residual counts as zero if it is tiny, and far below the slack in its dual constraint.
         """
         pair, s = self.pair, self._lengths
-        negligible = np.clip(1e-2 * (1 - self._dual_norms), 1e-10, 3e-7)
-        at_most = 2 * self._coefficient_sizes + pair.penalties
-        if (s > negligible * at_most).all():
+        if greatest(MOST_NEGLIGIBLE * (2 * self._coefficient_sizes + pair.penalties) - s) < 0:
             return s
+        negligible = np.clip(1e-2 * (1 - self._dual_norms), 1e-10, MOST_NEGLIGIBLE)
         data = typical()
         instead = ordinary_sizes(pair.product(pair.C, pair.A), data) + pair.penalties
         instead = np.where(instead > 1e-11 * data, instead, data)
@@ -163,16 +164,18 @@ class Conditions:
             U = pair.U[:, run]
             off = self._last if run is self._runs[-1] else self._residual(run)
             off = off - self._s[:, None] * U
-            off /= scale
+            columns += column_dots(off, off)
             off *= off
-            columns += off.sum(axis=1)
-            rows[run] = off.sum(axis=0)
-        columns, rows = np.sqrt(columns), np.sqrt(rows) / self._threshold
+            rows[run] = (scales**-2.0).dot(off)
+        columns, rows = np.sqrt(columns) / scales, np.sqrt(rows) / self._threshold
         if pair.lam and len(active := self.row_lengths.nonzero()[0]):
             t = self.row_lengths[active] / pair.lam
             U = pair.U.take(active, axis=1)
             off = pair.Theta.take(active, axis=1) - t * U
-            columns += column_norms(off / (scale + self._dual_norms[:, None] * t))
+            usual = self._dual_norms
+            if 2 * len(active) > len(rows):  # a few rows may make up all of a small column's norm
+                usual = np.minimum(usual, scales * pair.lam / np.median(self.row_lengths))
+            columns += column_norms(off / (scale + t * (usual[:, None] + np.abs(U))))
             of_rows = row_norms(off / (scale * self._threshold + pair.lam * t))
             if exact_zeros:
                 of_rows = np.maximum(of_rows, 1 - row_norms(U) / pair.lam)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .factors import inverse_root
-from .program import ROUNDING, Array, Candidate, Indices, Program, chunks, column_norms
+from .program import ROUNDING, Array, Candidate, Indices, Program, chunks, column_norms, greatest
 from .spectrum import WELL_CONDITIONED, Spectrum
 
 # An entry is gross if it alone makes its column this many times longer than ordinary ones would.
@@ -47,11 +47,12 @@ def data_matrix(X: ArrayLike, name: str = "X") -> Array:
 
 def _transpose_into(data: Array, X: Array) -> tuple[Array, Array]:
     """Copy X' into `data`, and return each column's greatest and least entries."""
-    highest, lowest = X[0].copy(), X[0].copy()
+    highest = lowest = X[0]
     for run in chunks(data):
-        data[:, run] = X[run].T
-        np.maximum(highest, data[:, run].max(axis=1), out=highest)
-        np.minimum(lowest, data[:, run].min(axis=1), out=lowest)
+        part = data[:, run]
+        part[...] = X[run].T
+        highest = np.maximum(highest, np.maximum.reduce(part, axis=1))
+        lowest = np.minimum(lowest, np.minimum.reduce(part, axis=1))
     return highest, lowest
 
 
@@ -68,7 +69,7 @@ def ordinary_entries(data: Array, intercept: bool) -> tuple[Array, Array]:
         sample = sample - centres[:, None]
     distances = np.abs(sample)
     distances.sort()
-    if distances[:, 1 : count // 8 + 2].all() and count > 8:
+    if count > 8 and distances[:, count // 8].all():  # the usual case, with few ties
         return centres, distances[:, count // 4]
     quartiles = (3 * np.count_nonzero(distances == 0, axis=1) + count - 1) // 4
     return centres, distances[np.arange(len(data)), quartiles]
@@ -110,7 +111,7 @@ class Design:
         peaks = np.maximum(highest, -lowest)
         varies = highest > lowest if intercept else peaks > 0
         self.unit, units = 1.0, np.ones(self.p)
-        if not 1e-30 < peaks.min() <= peaks.max() < 1e30:
+        if not (greatest(-peaks) < -1e-30 and greatest(peaks) < 1e30):
             units = np.ldexp(1.0, np.frexp(peaks)[1] - 1)
             self.unit = float(units[peaks.argmax()])
             data /= units[:, None]
@@ -140,7 +141,9 @@ class Design:
         data *= 1 / norms[:, None]
 
         self.columns: Indices = varies.nonzero()[0]
-        self.A: Array = A if varies.all() else np.delete(A, np.flatnonzero(~varies), axis=0)
+        self.A: Array = (
+            A if len(self.columns) == self.p else np.delete(A, np.flatnonzero(~varies), axis=0)
+        )
         self.gram: Array = self.A @ self.A.T
         self.means: Array = means * units
         self.scales: Array = (scales * units)[varies]
@@ -196,10 +199,14 @@ class Design:
         """Indices in X of the columns in an exact or almost exact linear relation."""
         return self.columns[self.spectrum.nearly_collinear()]
 
+    @cached_property
+    def gram_inverse(self) -> Array:
+        return self.solve_gram(np.eye(len(self.A)))
+
     def solve_gram(self, right_sides: Array) -> Array:
         """Multiply each row by the pseudo-inverse of A A'. The data must not be gross."""
         if self.gram_root is not None:
-            return right_sides @ self.gram_root.T @ self.gram_root
+            return np.asarray(right_sides.dot(self.gram_root.T).dot(self.gram_root))
         count = len(self.columns)
         root = self.spectrum.vectors / self.spectrum.values
         result = right_sides.copy()  # u is orthogonal to the centred columns

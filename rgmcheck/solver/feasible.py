@@ -9,7 +9,7 @@ import numpy as np
 from .design import Design
 from .factors import gram_root
 from .precise import precise_product
-from .program import ROUNDING, Array, Candidate, Program, chunks, column_norms, row_dots
+from .program import ROUNDING, Array, Candidate, Program, chunks, column_norms, greatest, row_dots
 
 # Each projection leaves its own rounding error, which the next one removes.
 PASSES = 3
@@ -34,7 +34,7 @@ def make_feasible(design: Design, whole: Program, candidate: Candidate) -> tuple
     factors = 1 / np.maximum(sizes, 1)[:, None]
     # The longest row before the columns shrink bounds the longest after.
     live = U[:, : whole.live]
-    factors /= max(1.0, row_dots(live, live).max(initial=0.0) ** 0.5 / whole.lam)
+    factors /= max(1.0, greatest(row_dots(live, live)) ** 0.5 / whole.lam)
     U *= factors
     slopes *= factors
     return slopes, distances
@@ -49,20 +49,18 @@ def _excess(whole: Program, slopes: Array) -> Array:
 
 def _project(design: Design, whole: Program, U: Array) -> Array:
     """Remove the excess from all the columns at once, by one factorisation."""
-    A, own = whole.A, None
+    A = whole.A
     if whole.penalised and len(A) > design.n:  # with more constraints than unknowns, only shrink
         if design.intercept:
             U -= U.mean(axis=1, keepdims=True)
         return U @ A.T
     for _ in range(PASSES):
-        slopes = U @ A.T
+        slopes: Array = U.dot(A.T)
         excess = _excess(whole, slopes)
-        if np.abs(excess).max(initial=0.0) <= ROUNDING / 2:
+        if greatest(np.abs(excess)) <= ROUNDING / 2:
             return slopes
-        if own is None:
-            own = design.solve_gram(np.eye(len(U), len(A)))
         # Column j is unconstrained along its own predictor; using that gives the smallest change.
-        change = design.solve_gram(excess)
+        change, own = design.solve_gram(excess), design.gram_inverse[: len(U)]
         change -= own * (change.diagonal() / own.diagonal())[:, None]
         for run in chunks(U):
             U[:, run] -= change @ A[:, run]

@@ -55,17 +55,17 @@ class System(NamedTuple):
     def product(self) -> Callable[[Array], Array]:
         """The function that multiplies by the matrix. It is most of the time of a small solve."""
         A = np.concatenate((self.A, np.zeros((1, self.A.shape[1]))))
-        w, P, diagonal, free = self.w, self.P, self.diagonal, self.free.astype(float)
+        w, against, diagonal, free = self.w, -self.P, self.diagonal, self.free.astype(float)
         wV, ones = self.wV * np.sqrt(self.row_inverse), np.ones(len(w))
 
         def times(x: Array) -> Array:
             dU = x.dot(A)
-            dU -= P * x[:, -1:]
+            dU += against * x[:, -1:]
             along_rows = wV * ones.dot(wV * dU)
             dU *= w
             dU -= along_rows
             out: Array = dU.dot(A.T)
-            out[:, -1] -= np.vecdot(P, dU)
+            out[:, -1] = np.vecdot(against, dU)
             out += diagonal * x
             out *= free
             return out
@@ -120,15 +120,16 @@ def conjugate_gradients(
     enough = target(start)
     if start <= enough:
         return x, start, True
-    times = system.product()
+    times, axpy = system.product(), scipy.linalg.blas.daxpy  # which adds in place
     for _ in range(most):
         image = times(direction)
         curvature = np.vdot(direction, image)
         if not (curvature > 0 and energy > 0):
             break
         length = float(energy / curvature)
-        x += length * direction
-        residual -= length * image
+        axpy(direction.ravel(), x.ravel(), b.size, length)
+        axpy(image.ravel(), residual.ravel(), b.size, -length)
+        # That norm needs no preconditioning, so the last iteration can stop short of it.
         if size is largest_entry and size(residual, residual) <= enough:
             return x, start, True
         preconditioned = precondition(residual)

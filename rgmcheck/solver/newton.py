@@ -9,12 +9,12 @@ import scipy
 from .budget import Budget
 from .hessian import Preconditioner, System, conjugate_gradients, energy_norm, largest_entry
 from .preconditioners import ColumnBlocks, shared_gram
-from .program import EPS, Array, Candidate, Mask, Program, column_dots, row_dots
-from .variational import FLOOR, Point, evaluate
+from .program import EPS, Array, Candidate, Mask, Program, column_dots, column_norms
+from .variational import Point, evaluate
 
 MAX_STEPS = 40
-# Up to this many unknowns, forming the Hessian takes fewer calls than iterating with it.
-FEW_UNKNOWNS = 90
+# Up to this many operations, forming the Hessian is quicker than the calls of iterating with it.
+DIRECT_WORK = 10**6
 
 
 def minimise(
@@ -31,7 +31,10 @@ def minimise(
     with them it is the Newton decrement. `whole` turns a point into an answer for all the data.
     """
     finest = max(tol**0.5 / 3, 1e-8)
-    point, directions = evaluate(program, C, s, finest), _Directions(program, tol, budget)
+    point, directions = (
+        evaluate(program, C, s, 1e-8 if program.gross else 1e-3),
+        _Directions(program, tol, budget),
+    )
     answer = whole or partial(Point.candidate, program=program)
     best, idle = np.inf, 0
     for _ in range(MAX_STEPS):
@@ -58,7 +61,6 @@ class _Directions:
         self.program, self.tol, self.budget = program, tol, budget
         q, n = program.A.shape
         self.exact_blocks = program.gross or (program.penalised and 2 * q > n)
-        self.direct = not program.gross and len(program.pivots) * (q + 1) <= FEW_UNKNOWNS
         self.precondition: Preconditioner | None = None
         self.free: Mask | None = None
 
@@ -66,8 +68,10 @@ class _Directions:
         """The step, and the size of the gradient: with gross entries, the Newton decrement."""
         program, system = self.program, self._system(point)
         b = -point.gradient * system.free
-        if self.direct and (step := system.solve_directly(b)) is not None:
-            return step, point.residual
+        if b.size**2 * (b.size + system.A.shape[1]) <= DIRECT_WORK and not program.gross:
+            step = system.solve_directly(b)
+            if step is not None:
+                return step, point.residual
 
         # Near the optimum the Hessian hardly changes, and the last preconditioner still fits.
         moved = program.gross or point.residual > 0.05
@@ -80,7 +84,7 @@ class _Directions:
             )
 
         def target(size: float) -> float:
-            return max(size * min(0.05, size), 0.5 * self.tol)
+            return max(size * min(0.05, size), 0.8 * self.tol)
 
         norm = energy_norm(system.w.max(axis=1)) if program.gross else largest_entry
         step, size, solved = conjugate_gradients(system, b, self.precondition, norm, target, 30)
@@ -93,10 +97,10 @@ class _Directions:
         w = 1 / (point.s[:, None] + t)
         U = point.U if A is self.program.A else point.C.dot(A) * w
         wU = w * U
-        row_inverse = (t > 0) / (row_dots(wU, U) + (t == 0))
+        row_inverse = (t > 0) / (np.ones(len(U)).dot(wU * U) + (t == 0))
         # Once every row is active the objective is linear along (s + a, t - a), hence the damping.
         diagonal = np.zeros(point.gradient.shape)
-        damping = np.minimum(np.maximum.reduce(np.abs(point.gradient), axis=1) + 1e-10, 1)
+        damping = np.minimum(column_norms(point.gradient) / 2 + 1e-10, 1)
         diagonal[:, -1] = damping * column_dots(wU, U)
         return System(A, w, U, U, wU, row_inverse, diagonal, _free_unknowns(self.program, point))
 
@@ -125,7 +129,7 @@ def _free_unknowns(program: Program, point: Point) -> Mask:
     column admits its strongest few.
     """
     free: Mask = point.gradient != 0
-    free[:, -1] |= point.s > FLOOR * program.scales
+    free[:, -1] |= point.s > program.floors
     if not program.penalised:
         free[:, :-1] = program.movable
         return free
@@ -153,7 +157,7 @@ def _line_search(program: Program, point: Point, step: Array, accuracy: float) -
         dC = move[:, :-1]
         if orthant is not None:
             np.negative(point.C, out=dC, where=(point.C + dC) * orthant < 0)
-        s = np.maximum(point.s + move[:, -1], FLOOR * program.scales)
+        s = np.maximum(point.s + move[:, -1], program.floors)
         move[:, -1] = s - point.s
         # In a gross row, the part of a step that C is too coarse to take still counts.
         R = point.R + program.fitted(dC) if program.gross else None

@@ -28,6 +28,7 @@ def shared_gram(system: System, pivots: Indices) -> Preconditioner:
     places = np.arange(0, m * width, width) + pivots
     hold_pivot = inverse.take(pivots, axis=0)
     hold_pivot /= hold_pivot.take(places)[:, None]
+    in_a_column = places[:, None]
     factors = system.free * by_column[:, None]
 
     wP = system.w * system.P
@@ -41,7 +42,7 @@ def shared_gram(system: System, pivots: Indices) -> Preconditioner:
 
     def apply(residual: Array) -> Array:
         out: Array = residual.dot(inverse)
-        out -= out.take(places)[:, None] * hold_pivot
+        out -= out.take(in_a_column) * hold_pivot
         out *= factors
         out[:, -1] = inverse_s.dot(residual[:, -1])
         return out

@@ -54,6 +54,12 @@ def typical_norms(matrix: Array) -> Array:
     return np.minimum(typical, column_norms(matrix))
 
 
+def data_sizes(data: Array) -> Array:
+    """`typical_norms`, also for a column whose tied entries were centred at almost zero."""
+    middles = np.quantile(data, 0.5, axis=1, keepdims=True, method="lower")
+    return np.maximum(typical_norms(data), typical_norms(data - middles))
+
+
 def absorb(Theta: Array, slip: Array) -> None:
     """Add an unwanted part of the residual to Theta, in the rows that are too long to notice."""
     Theta += slip * (1e7 * row_norms(slip) < row_norms(Theta))
@@ -122,7 +128,12 @@ class Program:
     @cached_property
     def typical(self) -> Array:
         """The typical norms of the columns that are explained, which gross entries do not move."""
-        return typical_norms(self.A[self.pivots]) * self.scales
+        return data_sizes(self.A[self.pivots]) * self.scales
+
+    @cached_property
+    def floors(self) -> Array:
+        """A residual's norm counts as zero here, where adding it to a row's changes nothing."""
+        return 1e-22 * (self.typical if self.gross else self.scales)
 
     @cached_property
     def predictor_sizes(self) -> Array:
@@ -131,7 +142,7 @@ class Program:
         A regression on wide data cancels such entries against each other, so they do not set the
         scale of the answer. An entry that stands out alone does.
         """
-        standard = np.abs(self.A) / typical_norms(self.A)[:, None] * self.A.shape[1] ** 0.5
+        standard = np.abs(self.A) / data_sizes(self.A)[:, None] * self.A.shape[1] ** 0.5
         second = np.sort(standard, axis=0)[-2] if len(standard) > 1 else 0.0
         return column_norms(self.A / np.maximum(second / 10, 1))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .budget import Budget
 from .factors import inverse_root
-from .program import EPS, Array, Program, column_dots
+from .program import EPS, Array, Program, column_dots, greatest
 
 ROUND, MAX_ROUNDS = 6, 40
 RELAXATION = 1.7
@@ -21,7 +21,10 @@ def cold_start(program: Program, budget: Budget) -> tuple[Array, Array]:
     reweight = 2 * q < n <= MOST_REWEIGHTED_ROWS and n * program.lam**2 > len(program.pivots)
     reweight = reweight and not program.frozen
     if reweight:
-        s, weights = _clipped_norms(program, _least_squares(program, gram), s)
+        C = _least_squares(program, gram)
+        s, weights = _clipped_norms(program, C, s)
+        if not (program.penalised or greatest(1 - weights)):
+            return C, s
         gram = (program.A * weights).dot(program.A.T)
     if program.penalised:
         C = _square_root_lasso(program, gram, budget)
@@ -56,6 +59,8 @@ def _clipped_norms(program: Program, C: Array, s: Array | None) -> tuple[Array, 
         spare, total = m - most * (len(pulls) - np.count_nonzero(inside)), pulls.dot(inside)
         if spare > 0 and total > 0:
             pulls *= spare / total
+        if spare == m:  # no row is clipped
+            break
     clipping = most / np.maximum(pulls, most)
     return np.sqrt(squares.dot(clipping) + EPS**2 * column_dots(C, C)), np.sqrt(clipping)
 

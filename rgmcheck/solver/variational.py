@@ -14,9 +14,6 @@ import numpy as np
 
 from .program import Array, Candidate, Indices, Program, absorb, column_dots, greatest
 
-# s_j counts as zero at this fraction of its column's norm, where it no longer changes s_j + t_i.
-FLOOR = 1e-30
-
 
 class Point(NamedTuple):
     """(C, s) with the best t, and the objective's value and gradient there."""
@@ -95,5 +92,5 @@ def evaluate(
     slope.put(program.pivot_places, 0)
     gradient[:, :-1] = slope
     in_s = 0.5 - 0.5 * column_dots(U, U)
-    gradient[:, -1] = np.minimum(in_s, s > FLOOR * program.scales)  # at the floor, s can only rise
+    gradient[:, -1] = np.minimum(in_s, s > program.floors)  # at the floor, s can only rise
     return Point(C, s, R, t, active, U, value, gradient, greatest(np.abs(gradient)))

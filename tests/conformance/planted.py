@@ -92,6 +92,14 @@ def drops_tied_rows(X, *rest):
     return B, Theta[position] * np.sqrt(len(distinct) / len(X)), c
 
 
+def careless_with_one_row(*problem):
+    """It misses a faint outlier, which on tall data costs less than the tolerance of the gap."""
+    B, Theta, c = right(*problem)
+    lengths = np.linalg.norm(Theta, axis=1)
+    missed = np.abs(lengths - 0.03 * problem[1]).argmin()
+    return B, Theta * (np.arange(len(Theta)) != missed)[:, None], c
+
+
 BUGS = [
     lam_off_by_two_percent,
     squared_loss,

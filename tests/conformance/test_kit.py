@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
+from rgmcheck.checks import Inequality, Measurement, SampledClaim
 from rgmcheck.conformance.corpus import FEATURES, corpus
 from rgmcheck.conformance.examine import examine
 from rgmcheck.conformance.loading import load_solver
@@ -239,6 +240,29 @@ def test_verify_measures_another_solvers_answers_and_reports_its_gaps():
     assert wrong.metrics["empirical_constant"] > 1.01 * ours.metrics["empirical_constant"]
     assert wrong.failed == 0
     assert "relative gap reaches" in wrong.findings[0]
+
+
+def test_the_kit_names_a_failed_test_that_the_gap_does_not_show(rgmcheck):
+    line = f"test-solver --solver '{PLANTED}:careless_with_one_row' --case tall --tol 1e-5"
+    status, out, _ = rgmcheck(line)
+    _, result, gap, failed, *_ = out.splitlines()[2].split()
+    assert (status, result, failed) == (1, "failed", "rows")
+    assert float(gap) < 1e-5
+
+
+def test_verify_names_a_failed_test_that_the_gap_does_not_show():
+    def measure(trial, s):
+        return Measurement([Inequality("rows", trial.solve(0.015).Theta.any(axis=1).sum(), s.n)])
+
+    claim = SampledClaim(id="flags", defaults={"n": 20_000, "p": 2}, measure=measure)
+    assert "max_error_in_rows" not in check(claim, 2).metrics
+    assert not check(claim, 2, solver=planted.right).findings
+    wrong = check(claim, 2, solver=planted.careless_with_one_row)
+    assert wrong.metrics["max_relative_gap"] < 1e-6
+    assert wrong.metrics["max_error_in_rows"] == pytest.approx(0.03, abs=0.005)
+    assert [finding.split(",")[0] for finding in wrong.findings] == [
+        "the solver fails the row test"
+    ]
 
 
 def test_an_unusable_answer_is_a_failed_replicate():
