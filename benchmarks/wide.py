@@ -1,7 +1,8 @@
 """Time and memory of sparse problems with p >= n, beside SCS, on one thread and to 1e-8.
 
-Each solve has a process of its own, whose peak memory includes Python and the libraries. SCS is
-stopped at TIME_LIMIT. Usage: python benchmarks/wide.py
+Each solve has a process of its own, whose peak memory includes Python and the libraries. SCS
+iterates for at most TIME_LIMIT, and its process is ended after PATIENCE.
+Usage: python benchmarks/wide.py
 """
 
 import os
@@ -13,13 +14,13 @@ os.environ.update(
 import multiprocessing
 import resource
 import time
-from concurrent.futures import ProcessPoolExecutor
+import warnings
 
 import numpy as np
 
 import rgmcheck
 
-TIME_LIMIT = 60.0
+TIME_LIMIT, PATIENCE = 30.0, 75.0
 # n, p, lam / sqrt(p / n), lam gamma / sqrt(log(p) / n)
 CASES = [
     (200, 200, 1, 0.5),
@@ -52,6 +53,7 @@ def scs(case, optimum):
     """Its own time, without CVXPY's, and the relative gap of the answer that it has by then."""
     import cvxpy as cp
 
+    warnings.simplefilter("ignore")
     X, lam, gamma = problem(*case)
     n, p = X.shape
     # The diagonal is masked rather than constrained, so that an unfinished answer is feasible.
@@ -66,8 +68,12 @@ def scs(case, optimum):
 
 
 def apart(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(function, *arguments).result()
+    """The result from a new process, or None if it has none within PATIENCE."""
+    with multiprocessing.get_context("spawn").Pool(1) as process:
+        try:
+            return process.apply_async(function, arguments).get(PATIENCE)
+        except (multiprocessing.TimeoutError, MemoryError):
+            return None
 
 
 def main():
@@ -76,7 +82,7 @@ def main():
     for case in CASES:
         own, optimum = apart(ours, case)
         n, p, level, sparsity = case
-        theirs = apart(scs, case, optimum)
+        theirs = apart(scs, case, optimum) or f">{PATIENCE:.0f} | | no answer"
         print(f"| {n} x {p} | {level:g} | {sparsity:g} | {own} | {theirs} |", flush=True)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, non_negative
 from ..solver import Array, Solution, data_matrix
-from ..solver.design import exact_centres, ordinary_entries
+from ..solver.data import exact_centres, ordinary_entries
 from ..solver.precise import precise_product
 from ..solver.program import Mask
 

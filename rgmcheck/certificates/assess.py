@@ -172,6 +172,9 @@ def _variants(yardstick: Yardstick, tol: float) -> Callable[[Answer], Reading | 
             return None
         best = yardstick.best
         same = other.X is best.X and (other.c is None) == (best.c is None)
+        # An intercept can only lower the optimum, so there may be no need to solve for it.
+        if best.c is None and not same and other.objective > 1.001 * yardstick.optimum.primal:
+            return None
         try:
             return (yardstick if same else Yardstick.for_answer(other, tol)).measure(other)
         except InputError:  # the neighbour has collinear columns, or the repair overflowed

@@ -46,7 +46,7 @@ def estimate(X: ArrayLike, solution: Solution) -> Estimates:
     centred = (data - data.mean(axis=0)) / np.sqrt(n)
     fitted = centred @ solution.B
     sizes = np.abs(fitted - (solution.Theta - solution.Theta.mean(axis=0))).sum(axis=0)
-    _require_residuals(data, solution, fitted, sizes)
+    _require_residuals(data, solution, sizes)
     if not 1e-150 < sizes.min() <= sizes.max() < 1e150:
         raise InputError("X is on a scale whose precision matrix a float cannot hold; rescale it")
     omega = 2 * n / np.pi / sizes**2
@@ -54,15 +54,16 @@ def estimate(X: ArrayLike, solution: Solution) -> Estimates:
     return Estimates(omega, solution.B * omega, E, (data - E).mean(axis=0))
 
 
-def _require_residuals(X: Array, solution: Solution, fitted: Array, sizes: Array) -> None:
-    """A residual is zero if it is rounding error, or smaller than its dual constraint's slack.
+def _require_residuals(X: Array, solution: Solution, sizes: Array) -> None:
+    """A residual is zero if it is rounding error, or if its dual constraint is slack.
 
-    Complementary slackness makes one of the two zero, so the smaller is the one that vanishes.
+    In a column with a residual, the slack is an error, and so is at most the KKT residual.
     """
     n, p = X.shape
     rounding = 1e-14 * np.abs(X).sum(axis=0) @ np.abs(solution.B) / np.sqrt(n)
     slack = 1 - np.linalg.norm(solution.certificate.U, axis=0)
-    vanished = sizes <= rounding + solution.converged * slack * np.abs(fitted).sum(axis=0)
+    loose = solution.converged & (slack > 2 * solution.certificate.kkt_residual + 1e-7)
+    vanished = loose | (sizes <= rounding)
     if vanished.any():
         if (np.ptp(X[:, vanished], axis=0) == 0).all():
             cause = "X is constant there"

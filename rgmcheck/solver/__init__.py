@@ -6,7 +6,7 @@ the array, so that sums over observations run through contiguous memory.
 
 from .api import solve, solve_compressed, solve_path
 from .certificate import Certificate
-from .design import data_matrix
+from .data import data_matrix
 from .program import Array
 from .solution import Progress, Solution
 

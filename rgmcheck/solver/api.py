@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from ..errors import ConvergenceWarning, InputError, non_negative, probability, whole_number
 from .certificate import Certificate, least_tol
 from .continuation import Callback, Continuation
-from .design import Design, data_matrix
+from .data import data_matrix
+from .design import Design
 from .program import Array
 from .solution import Solution
 

@@ -29,11 +29,11 @@ def candidates(program: Program, state: State, tol: float, budget: Budget) -> It
     """Follow the central path and, near its end, yield the iterates with their zeros restored."""
     penalised = _penalised(program)
     accuracy = max(1e-3 * tol, 1e-14)
-    at_the_end, history = 0, [np.inf] * PATIENCE
+    at_the_end, history, margin = 0, [np.inf] * PATIENCE, 0.3
     for _ in range(MAX_STEPS):
         if at_the_end > 5 or history[-1] > history[-PATIENCE] / 2:
             break
-        budget.spend("interior point", partial(_restore_zeros, program, state, 1e-5))
+        budget.spend("interior point", partial(_restore_zeros, program, state, margin))
         equations = Equations(program, state, accuracy, budget.check_time)
         following, excess = equations.advance(), equations.excess
         del equations  # its factors are the bulk of the memory
@@ -43,6 +43,7 @@ def candidates(program: Program, state: State, tol: float, budget: Budget) -> It
         penalties = (np.abs(state.C) * penalised) @ program.weights
         shares = (ordinary_sizes(state.R, program.typical) + penalties) / state.sizes[0]
         left = excess * barrier_weights(program)[0] / accuracy
+        margin = float(np.clip(10 * np.sqrt(left * accuracy / np.median(shares)), 1e-5, 0.3))
         if left <= np.median(shares):
             # The path ends at the smallest column's floor, or where rounding stalls it.
             at_the_end += left <= shares.min() or excess > 0.9 * history[-1]

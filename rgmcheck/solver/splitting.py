@@ -107,16 +107,22 @@ class Splitting:
         return np.maximum(column_norms(self._e) - 1, 0) * self._step_E[:, 0]
 
     def candidates(self, tol: float, budget: Budget) -> Iterator[Candidate]:
-        """Iterate, and yield what may meet `tol`, for as long as this promises to be quickest."""
+        """Iterate while this promises to be quickest. Yield what may meet `tol`, and the last."""
         errors = []
         while True:
             budget.spend("splitting", self.candidate)
             self.run_round(budget)
             errors.append(self.error)
-            if self.error <= 3 * tol:
+            too_slow = len(errors) >= FEWEST_ROUNDS and _rounds_left(errors, tol) > INTERIOR_ROUNDS
+            if self.error <= 3 * tol or too_slow:
                 yield self.candidate()
-            if len(errors) >= FEWEST_ROUNDS:
-                rate = (min(errors[-2:]) / min(errors[-6:-4])) ** 0.25 if min(errors) else 1.0
-                aim = min(tol, self.error / 2)
-                if not rate < 1 or math.log(aim / self.error) / math.log(rate) > INTERIOR_ROUNDS:
-                    return
+            if too_slow:
+                return
+
+
+def _rounds_left(errors: list[float], tol: float) -> float:
+    """At the rate of the last four rounds; and at least those that would halve the error."""
+    now, before = min(errors[-2:]), min(errors[-6:-4])
+    if not 0 < now < before:
+        return math.inf
+    return 4 * math.log(min(tol / now, 0.5)) / math.log(now / before)

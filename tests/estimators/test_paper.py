@@ -77,3 +77,13 @@ def test_a_constant_column_is_called_constant(X):
 def test_a_precision_beyond_floating_point_is_refused(X, scale):
     with pytest.raises(InputError, match="rescale"):
         estimate(X * scale, solve(X * scale, 0.4))
+
+
+@pytest.mark.parametrize("lam", [0.17, 0.24])
+def test_a_missing_value_code_does_not_pass_for_a_zero_residual(lam):
+    X = draw_sample(200, 5, 20, 3.0, model=1, contamination="random", seed=0).X
+    omegas = []
+    for code in (1e6, 1e12):
+        X[range(5), range(5)] = code
+        omegas.append(estimate(X, solve(X, lam, 0.1, True)).omega)
+    np.testing.assert_allclose(*omegas, rtol=1e-3)
