@@ -1,7 +1,7 @@
 """Time and memory of sparse problems with p >= n, beside SCS, on one thread and to 1e-8.
 
 Each solve has a process of its own, whose peak memory includes Python and the libraries. SCS
-iterates for at most TIME_LIMIT, and its process is ended after PATIENCE.
+iterates for at most TIME_LIMIT, and its process gets PATIENCE in all and at most MEMORY.
 Usage: python benchmarks/wide.py
 """
 
@@ -21,6 +21,7 @@ import numpy as np
 import rgmcheck
 
 TIME_LIMIT, PATIENCE = 30.0, 75.0
+MEMORY = 12 * 2**30
 # n, p, lam / sqrt(p / n), lam gamma / sqrt(log(p) / n)
 CASES = [
     (200, 200, 1, 0.5),
@@ -54,6 +55,7 @@ def scs(case, optimum):
     import cvxpy as cp
 
     warnings.simplefilter("ignore")
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     X, lam, gamma = problem(*case)
     n, p = X.shape
     # The diagonal is masked rather than constrained, so that an unfinished answer is feasible.
@@ -82,7 +84,7 @@ def main():
     for case in CASES:
         own, optimum = apart(ours, case)
         n, p, level, sparsity = case
-        theirs = apart(scs, case, optimum) or f">{PATIENCE:.0f} | | no answer"
+        theirs = apart(scs, case, optimum) or "| | no answer"
         print(f"| {n} x {p} | {level:g} | {sparsity:g} | {own} | {theirs} |", flush=True)
 
 
