@@ -1,42 +1,32 @@
-"""Every claim, in the order of the report."""
+"""Every claim, in the order of the report, with the tables and charts that show it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rgmcheck.checks import Claim
 from rgmcheck.checks.claim import Exhibit
 
-from . import (
+from . import theorem1, theorem2, theorem3
+from .discussion import large_outliers, lower_bound, models, zero_estimator
+from .events import event_e, lemma9, lemma10, lemma11, lemma12, tails
+from .exhibits import charts, scope, summaries
+from .steps import (
     collapse,
     compatibility,
-    event_e,
-    large_outliers,
     lemma1_to_6,
     lemma7,
     lemma8,
-    lemma9,
-    lemma10,
-    lemma11,
-    lemma12,
     lemma13_to_15,
-    lower_bound,
-    models,
     proposition1,
     proposition3,
     remark1,
-    scope,
     slack_budget,
-    tables,
-    tails,
-    theorem1,
-    theorem2,
-    theorem3,
-    zero_estimator,
 )
 
 
-def _showing(claim: Claim, *exhibits: Exhibit) -> Claim:
-    """Exhibits that draw on several statements are attached here, to keep imports one-way."""
-    return replace(claim, exhibits=[*exhibits, *claim.exhibits])
+def _showing(exhibits: Sequence[Exhibit], *claims: Claim) -> list[Claim]:
+    """Exhibits draw on several statements, so they are attached here, to keep imports one-way."""
+    return [replace(claim, exhibits=exhibits) for claim in claims]
 
 
 _TAIL_EVENTS = (
@@ -53,11 +43,11 @@ _TAIL_EVENTS = (
 )
 
 CLAIMS: tuple[Claim, ...] = (
-    _showing(theorem1.THEOREM1, scope.theorem1_map, scope.sample_sizes),
-    theorem1.SHARPENED,
-    _showing(theorem2.THEOREM2, scope.theorem2_map),
-    theorem2.CORRECTED,
-    _showing(theorem3.THEOREM3, scope.theorem3_map),
+    *_showing([scope.theorem1_map, scope.sample_sizes, summaries.constants], theorem1.THEOREM1),
+    *_showing([summaries.constants], theorem1.SHARPENED),
+    *_showing([scope.theorem2_map, summaries.rates], theorem2.THEOREM2),
+    *_showing([summaries.rates], theorem2.CORRECTED),
+    *_showing([scope.theorem3_map], theorem3.THEOREM3),
     theorem3.CORRECTED,
     # The proof of Theorem 1
     lemma1_to_6.LEMMA1,
@@ -67,22 +57,19 @@ CLAIMS: tuple[Claim, ...] = (
     lemma1_to_6.LEMMA5,
     lemma1_to_6.LEMMA6,
     proposition1.PROPOSITION1,
-    slack_budget.SLACK_BUDGET,
+    *_showing([summaries.slack_budget, charts.slack_budget], slack_budget.SLACK_BUDGET),
     # The proof of Theorem 2
     lemma7.FIRST,
-    lemma7.LEMMA7,
-    lemma7.CORRECTED,
-    lemma8.FIRST,
-    lemma8.FIRST_CORRECTED,
-    lemma8.LEMMA8,
-    lemma8.CORRECTED,
+    *_showing([summaries.rates], lemma7.LEMMA7, lemma7.CORRECTED),
+    *_showing([summaries.rates], lemma8.FIRST, lemma8.FIRST_CORRECTED),
+    *_showing([summaries.rates], lemma8.LEMMA8, lemma8.CORRECTED),
     remark1.FIRST,
     remark1.FIRST_CORRECTED,
     remark1.SECOND,
     remark1.SECOND_UNIFORM,
     remark1.SECOND_CORRECTED,
     remark1.SHARPER,
-    *(_showing(claim, tables.tail_events) for claim in _TAIL_EVENTS),
+    *_showing([summaries.tail_events], *_TAIL_EVENTS),
     # The proof of Theorem 3
     lemma13_to_15.PROPOSITION2,
     lemma13_to_15.LEMMA13,
@@ -90,15 +77,17 @@ CLAIMS: tuple[Claim, ...] = (
     lemma13_to_15.LEMMA15,
     proposition3.FIRST,
     proposition3.FIRST_CORRECTED,
-    proposition3.SECOND,
-    proposition3.SECOND_CORRECTED,
+    *_showing([summaries.constants], proposition3.SECOND, proposition3.SECOND_CORRECTED),
     collapse.COLLAPSE,
-    compatibility.COMPATIBILITY,
-    compatibility.CORRECTED,
+    *_showing(
+        [summaries.compatibility_map, charts.kappa_brackets],
+        compatibility.COMPATIBILITY,
+        compatibility.CORRECTED,
+    ),
     # The discussion and the experiments
-    lower_bound.LOWER_BOUND,
+    *_showing([summaries.risks, summaries.risk_exponents], lower_bound.LOWER_BOUND),
     lower_bound.BAYES,
     zero_estimator.ZERO_ESTIMATOR,
-    large_outliers.LARGE_OUTLIERS,
+    *_showing([summaries.breakdown, charts.breakdown], large_outliers.LARGE_OUTLIERS),
     models.MODELS,
 )

@@ -33,8 +33,8 @@ from rgmcheck.checks import (
 from rgmcheck.checks.setting import LARGEST
 from rgmcheck.errors import InputError, positive, whole_number
 
-from . import tables
-from .conditions import (
+from .common.geometry import NORMS
+from .common.hypotheses import (
     ZERO_TOO,
     condition_c2,
     enough_inliers,
@@ -43,8 +43,7 @@ from .conditions import (
     three_delta,
     union_log,
 )
-from .derivations import constants
-from .geometry import NORMS
+from .common.proved_constants import constants
 
 __all__ = ["C0", "bounds", "constants", "hypotheses", "penalty", "smallest_n"]
 
@@ -156,7 +155,6 @@ THEOREM1 = SampledClaim(
     measure=measure,
     compress_at=penalty_at,
     constant=Constant("C_0", C0),
-    exhibits=[tables.constants],
 )
 
 SHARP_C0 = math.ceil(constants()["C_0"].proved)

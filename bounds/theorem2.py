@@ -12,8 +12,8 @@ from dataclasses import replace
 from rgmcheck.checks import Setting, Trial
 from rgmcheck.model import Model
 
-from . import rates
-from .geometry import norm_22
+from .common import rates
+from .common.geometry import norm_22
 
 
 def _error(trial: Trial, s: Setting) -> float:

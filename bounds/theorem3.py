@@ -29,8 +29,9 @@ from rgmcheck.checks import (
     Trial,
 )
 
-from . import counterexample, kappa
-from .conditions import (
+from .common import kappa
+from .common.geometry import Geometry, norm_11, norm_21
+from .common.hypotheses import (
     ZERO_TOO,
     condition_c2,
     largest_phi,
@@ -40,9 +41,9 @@ from .conditions import (
     union_log,
     unit_variances,
 )
-from .derivations import constants
-from .geometry import Geometry, norm_11, norm_21
-from .sparse_terms import SparseTerms
+from .common.proved_constants import constants
+from .common.sparse_terms import SparseTerms
+from .steps import counterexample
 
 PREMISE = "4 lam (sqrt|J| + sqrt|O|) < sqrt(kappa), with a certified kappa"
 

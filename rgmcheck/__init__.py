@@ -9,11 +9,12 @@ from .certificates.assess import Assessment, certify
 from .errors import ConvergenceWarning, InputError
 from .estimators import Estimates, estimate
 from .model import Model, Sample, draw_sample, precision_model
+from .moved import keep_old_names
 from .solver import Certificate, Progress, Solution, solve, solve_path
 
 if TYPE_CHECKING:
-    from .estimators.robust import RobustGaussian
-    from .running import verify
+    from .fit.method import RobustGaussian
+    from .montecarlo.request import verify
 
 __all__ = [
     "Assessment",
@@ -35,15 +36,17 @@ __all__ = [
     "verify",
 ]
 
+keep_old_names()
+
 
 def __getattr__(name: str) -> Any:
     """Those who only solve should wait for neither scikit-learn nor the driver."""
     if name == "RobustGaussian":
-        from .estimators.robust import RobustGaussian
+        from .fit.method import RobustGaussian
 
         return RobustGaussian
     if name == "verify":
-        from .running import verify
+        from .montecarlo.request import verify
 
         return verify
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

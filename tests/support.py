@@ -10,10 +10,10 @@ import pytest
 from rgmcheck.checks import Grid, trial
 from rgmcheck.checks.registry import installed_claims
 from rgmcheck.montecarlo.conclude import conclude, provenance
-from rgmcheck.montecarlo.driver import simulate
-from rgmcheck.montecarlo.pool import Pool, Processes
 from rgmcheck.montecarlo.search import find_worst_cases
+from rgmcheck.montecarlo.simulation import simulate
 from rgmcheck.montecarlo.study import plan
+from rgmcheck.montecarlo.workers.pool import Pool, Processes
 
 ROOT = Path(__file__).parents[1]
 CLAIMS = {claim.id: claim for claim in installed_claims()}

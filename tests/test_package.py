@@ -1,7 +1,12 @@
 import subprocess
 import sys
 import tomllib
+from importlib import import_module
 from pathlib import Path
+
+import pytest
+
+from rgmcheck.moved import MOVED
 
 ROOT = Path(__file__).parent.parent
 
@@ -27,3 +32,26 @@ def test_every_package_is_listed_for_the_wheel():
         for path in (ROOT / folder).rglob("__init__.py")
     ]
     assert sorted(listed) == sorted(found)
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_an_old_name_gives_the_module_itself(old):
+    module = import_module(f"rgmcheck.{old}")
+    assert module is import_module(f"rgmcheck.{MOVED[old]}")
+    assert module.__spec__.name == module.__name__ == f"rgmcheck.{MOVED[old]}"
+
+
+def test_old_imports_work_in_a_new_process():
+    code = """
+from rgmcheck.estimators.robust.estimator import RobustGaussian
+from rgmcheck.bounds import lemma9
+import rgmcheck.running
+assert RobustGaussian is rgmcheck.RobustGaussian and rgmcheck.running.verify is rgmcheck.verify
+print(lemma9.FIRST.id)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "lemma9.first\n"
+
+
+def test_a_name_that_never_existed_is_still_missing():
+    with pytest.raises(ModuleNotFoundError):
+        import_module("rgmcheck.estimators.robust.nothing")

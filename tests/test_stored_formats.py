@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rgmcheck import estimate
-from rgmcheck.montecarlo import journal
+from rgmcheck.montecarlo.storage import journal
 
 from support import ROOT
 from watched import checks

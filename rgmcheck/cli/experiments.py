@@ -28,9 +28,9 @@ def experiments(
     out: RunFolder = None,
 ) -> None:
     """Compare the paper's estimator with its competitors, as in its Figures 1-4."""
-    from ..execution import Run
     from ..experiments.study import TITLE, plan_experiments
-    from .launch import launch
+    from ..montecarlo.execution import Run
+    from .run_display import launch
 
     study = plan_experiments(assignments.parse(settings or []), reps, seed)
     launch(Run(study, TITLE), jobs, scheduler, dry_run, out)

@@ -16,11 +16,11 @@ import typer
 from ..checks.calculator import calculate
 from ..checks.registry import installed_claims
 from ..errors import ConvergenceWarning, InputError, note, printable
+from ..fit import files, phrases
+from ..fit.record import FitRecord, Flag, Options, ProgramRecord, Scope
 from ..io.files import RUNS, new_run_folder, require_folder
 from ..io.folders import MANIFEST, write_generated
 from ..io.tables import DataTable, read_table
-from ..report import fit_files, fit_phrases
-from ..report.fit_record import FitRecord, Flag, Options, Program, Scope
 from ..results import finite
 from . import reading
 from .options import AsJson
@@ -71,13 +71,13 @@ def fit(
         _require_free(out, _fingerprint(table, options))
     record = _record(data.name, table, options)
     for text in record.notes[len(table.notes) :]:
-        note(fit_phrases.visible(text))
+        note(phrases.visible(text))
     if folder := out or (None if as_json else new_run_folder("-fit")):
-        write_generated(folder, fit_files.fit_files(record), "fit")
-    print(fit_files.as_json(record) if as_json else fit_phrases.as_text(record) + "\n")
+        write_generated(folder, files.fit_files(record), "fit")
+    print(files.as_json(record) if as_json else phrases.as_text(record) + "\n")
     if folder:
-        line = f"Estimates and page: {folder / fit_files.PAGE}"
-        print(fit_phrases.visible(line), file=sys.stderr if as_json else sys.stdout)
+        line = f"Estimates and page: {folder / files.PAGE}"
+        print(phrases.visible(line), file=sys.stderr if as_json else sys.stdout)
     raise typer.Exit(0 if record.certificate.converged else 1)
 
 
@@ -88,7 +88,7 @@ def _choice(text: str) -> float | str:
 
 
 def _record(name: str, table: DataTable, options: Options) -> FitRecord:
-    from ..estimators.robust import crossval, fitting, messages, penalties  # loads scikit-learn
+    from ..fit.method import crossval, fitting, messages, penalties
 
     tuning = penalties.Tuning.checked(options.lam, options.gamma, options.fdr)
     X, rows, labels = table.values, table.rows.tolist(), table.labels
@@ -117,7 +117,7 @@ def _record(name: str, table: DataTable, options: Options) -> FitRecord:
         partial_correlations=found.partial_correlations().tolist(),
         outliers=[flag.row for flag in flags],
         flags=flags,
-        certificate=Program(
+        certificate=ProgramRecord(
             rows=len(solution.Theta),
             columns=len(solution.B),
             lam=solution.lam,
@@ -166,9 +166,9 @@ def _require_free(folder: Path, fingerprint: str) -> None:
     """A fit may replace only one of the same table with the same options."""
     require_folder(folder)
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        if json.loads((folder / fit_files.RECORD).read_bytes())["fingerprint"] == fingerprint:
+        if json.loads((folder / files.RECORD).read_bytes())["fingerprint"] == fingerprint:
             return
     if any(os.path.lexists(folder / name) for name in (MANIFEST, "results.json", "run.json")):
         raise InputError(f"{folder} holds the results of another run; choose another --out")
-    if taken := [name for name in fit_files.FILES if os.path.lexists(folder / name)]:
+    if taken := [name for name in files.FILES if os.path.lexists(folder / name)]:
         raise InputError(f"{folder / taken[0]} is in the way; choose another --out")

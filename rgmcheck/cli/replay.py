@@ -46,10 +46,11 @@ def replay(
     ] = None,
 ) -> None:
     """Run one replicate again, and save its sample and solution."""
-    from ..conformance.loading import load_solver
+    from ..certificates.loading import load_solver
     from ..montecarlo import replay as replaying
-    from ..montecarlo import resources, store
-    from ..montecarlo.replicate import failure, observe, one_thread, start_trial
+    from ..montecarlo.storage import store
+    from ..montecarlo.workers import resources
+    from ..montecarlo.workers.replicate import failure, observe, one_thread, start_trial
     from ..report.markup import slug
 
     results = store.load(folder)

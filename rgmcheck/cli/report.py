@@ -17,8 +17,8 @@ def report(
     ] = None,
 ) -> None:
     """Render a run's reports again from its stored results, with no simulation."""
-    from ..execution import write_report
-    from ..montecarlo import store
+    from ..montecarlo.execution import write_report
+    from ..montecarlo.storage import store
 
     results = store.load(folder)
     target = out or (folder if folder.is_dir() else folder.parent)
@@ -33,7 +33,7 @@ def compare(
     after: Annotated[Path, typer.Argument(metavar="B", help="The later run's folder.")],
 ) -> None:
     """Show the verdicts that changed, and the statistics that moved beyond Monte Carlo error."""
-    from ..montecarlo import store
+    from ..montecarlo.storage import store
     from . import terminal
 
     found = comparison.compare(store.load(before), store.load(after))

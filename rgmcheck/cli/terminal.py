@@ -13,8 +13,8 @@ from rich.text import Text
 
 from ..report import phrases
 from ..report.sections import sections
+from ..report.sheets import sheets
 from ..report.summary import conclusion
-from ..report.tables import sheets
 from ..results import Results
 
 _STYLES = {"supported": "blue", "refuted": "bold red", "inconclusive": "yellow"}

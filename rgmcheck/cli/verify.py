@@ -61,8 +61,8 @@ def verify(
     out: RunFolder = None,
 ) -> None:
     """Test claims by simulation, and write a report."""
-    from ..running import prepare
-    from .launch import launch
+    from ..montecarlo.request import prepare
+    from .run_display import launch
 
     values = assignments.parse(settings or [])
     run = prepare(

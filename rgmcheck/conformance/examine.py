@@ -9,10 +9,10 @@ import numpy as np
 
 from ..certificates.answer import Answer
 from ..certificates.assess import certify
+from ..certificates.loading import read_answer
 from ..errors import InputError, unknown_name
 from ..solver import Array
 from .corpus import FEATURES, Case, Problem
-from .loading import read_answer
 from .runners import Runner, SolverError
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from ..certificates.loading import SolverFunction
 from ..certificates.yardstick import DEFAULT_TOL
 from ..errors import positive, probability
 from .corpus import DEFAULT_SECONDS, Case, corpus
 from .examine import examine, features
-from .loading import SolverFunction
 from .outputs import write_reproducer
 from .runners import CommandRunner, FunctionRunner, Runner
 

@@ -19,10 +19,10 @@ from typing import IO, Any, Protocol
 import cloudpickle
 import psutil
 
+from ..certificates.loading import SolverFunction
 from ..errors import InputError, unknown_name
 from ..io.matrices import read_matrix, read_vector, write_matrix
 from .corpus import Problem
-from .loading import SolverFunction
 
 # Importing a solver's libraries does not count against a case's time.
 STARTUP_SECONDS = 120

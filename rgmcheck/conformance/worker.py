@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..certificates.loading import load_solver, parts
 from ..errors import InputError
-from .loading import load_solver, parts
 
 
 def main() -> None:

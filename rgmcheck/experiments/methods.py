@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimators.competitors import GammaLasso, ShrunkMCD, graphical_lasso, mle, rank_covariance
 from ..model import Sample
 from ..solver import Array
+from .competitors import GammaLasso, ShrunkMCD, graphical_lasso, mle, rank_covariance
 from .oracle import Axis, geometric
 from .program import Solves
 
@@ -65,7 +65,7 @@ def _gamma_lasso(sample: Sample, _: object) -> Estimator:
 
 
 def _default(sample: Sample, _: object) -> Estimator:
-    from ..estimators.robust import RobustGaussian  # scikit-learn is slow to import
+    from ..fit.method import RobustGaussian
 
     return lambda: np.asarray(RobustGaussian().fit(sample.X).precision_)
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..estimators.competitors import UndefinedEstimateError
+from .competitors import UndefinedEstimateError
 
 Point = tuple[int, ...]
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from ..checks.trial import UncertifiedSolveError
 from ..errors import InputError
 from ..estimators import estimate
-from ..estimators.competitors import UndefinedEstimateError, mle
 from ..solver import Array, Solution
 from ..solver.continuation import Continuation
 from ..solver.design import Design
+from .competitors import UndefinedEstimateError, mle
 
 TOL, MAX_ITER = 1e-8, 300
 # Beyond this change in log(gamma), so many signs of B differ that a cold start is the quicker.

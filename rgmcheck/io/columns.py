@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, unknown_name
 from . import cells as syntax
 from .cells import Array, is_missing, is_number, split_unit
-from .grid import Grid
+from .grid import CellGrid
 from .layout import Layout
 
 _SAMPLE = 400
@@ -90,7 +90,7 @@ def read_numbers(
 ) -> Numbers:
     """Column j, with the decimal mark `usual` unless the user or its own cells say otherwise."""
     grid = layout.source
-    if not isinstance(grid, Grid):
+    if not isinstance(grid, CellGrid):
         return Numbers(np.where(np.isfinite(grid[:, j]), grid[:, j], np.nan))
     sample = [] if matrix else _sample(cells)  # a matrix has no truth values, and 2j is no unit
     if sample and all(cell.lower() in syntax.TRUTH for cell in sample):
@@ -118,7 +118,7 @@ def settle_marks(
     layout: Layout, read: dict[int, Numbers], shown: set[str], names: list[str], matrix: bool
 ) -> None:
     """Read 1,234 and 1.234 with the decimal mark that other columns have `shown`."""
-    semicolons = isinstance(layout.source, Grid) and layout.source.delimiter == ";"
+    semicolons = isinstance(layout.source, CellGrid) and layout.source.delimiter == ";"
     for j, column in read.items():
         if column.doubtful and shown != {"."}:
             i, cell = column.doubtful

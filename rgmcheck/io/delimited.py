@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from .aligned import realigned
 from .cells import SHEET_ERROR, is_number, quoted
-from .grid import Grid, Record, require_size
+from .grid import CellGrid, Record, require_size
 from .options import Reading, Unsettled
 
 _COMMENT = re.compile(rf"[ \t]*(?!{SHEET_ERROR})#")
@@ -17,7 +17,7 @@ _TOKEN = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\d{4}-\d\d-\d\d \d\d:\d\d\S*
 _SAMPLE_LINES = 200
 
 
-def text_grid(text: str, reading: Reading) -> Grid:
+def text_grid(text: str, reading: Reading) -> CellGrid:
     require_size(0, 0, text.count("\n"))
     lines = text.split("\n")
     lines[: reading.skip] = [""] * min(reading.skip, len(lines))
@@ -36,7 +36,7 @@ def text_grid(text: str, reading: Reading) -> Grid:
     widths = sorted(len(_split(line, delimiter)) for line in sample) or [0]
     require_size(widths[0] * sum(map(bool, lines)), 0, 0)
     records = _records(lines, delimiter, comments)
-    grid = Grid(realigned(lines, records) if delimiter == " " else records, delimiter)
+    grid = CellGrid(realigned(lines, records) if delimiter == " " else records, delimiter)
     grid.guessed = guessed
     grid.quoted_names = bool(sample) and sample[-1].lstrip().startswith('"')
     if comments and len(grid):

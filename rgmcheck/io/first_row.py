@@ -6,13 +6,13 @@ from statistics import median
 from typing import NoReturn
 
 from .cells import is_date, is_number, is_word, number, quoted_row
-from .grid import Grid
+from .grid import CellGrid
 from .options import Unsettled
 from .pattern import Pattern
 
 
 def numbers_are_names(
-    grid: Grid, i: int, pattern: Pattern, matrix: bool, height: int | None
+    grid: CellGrid, i: int, pattern: Pattern, matrix: bool, height: int | None
 ) -> bool:
     """A matrix keeps row i unless it is surely a header. For a table, doubt is an error."""
     if i + 1 == len(grid):
@@ -60,7 +60,7 @@ def numbers_are_names(
     return any(doubts) and _require_choice(grid, i, row)
 
 
-def _require_choice(grid: Grid, i: int, row: list[str]) -> NoReturn:
+def _require_choice(grid: CellGrid, i: int, row: list[str]) -> NoReturn:
     raise Unsettled(
         f"{grid.place(i)}, {quoted_row(row)}, may be a header or data row 1",
         "give --header or --no-header, or --skip if it is above the table",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from .cells import Array, is_date, is_word, quoted_row
-from .grid import Grid
+from .grid import CellGrid
 from .pattern import Pattern
 
 _TOTALS = r"(grand |sub-? ?|overall |column )?(totals?|sums?|totale|totaal|summe|gesamt|итого|合計)"
@@ -22,7 +22,7 @@ _QUARTILES = ("25%", "50%", "75%")
 _MOST_LINES = 50
 
 
-def find_stop(grid: Grid, pattern: Pattern, start: int, matrix: bool) -> tuple[int, list[str]]:
+def find_stop(grid: CellGrid, pattern: Pattern, start: int, matrix: bool) -> tuple[int, list[str]]:
     """The row after the last data row, and notes on what is below it."""
     stop = len(grid)
     found: dict[int, str] = {}
@@ -47,7 +47,7 @@ def find_stop(grid: Grid, pattern: Pattern, start: int, matrix: bool) -> tuple[i
 
 
 def _summarises(
-    row: list[str], words: re.Pattern[str], grid: Grid, pattern: Pattern, start: int, i: int
+    row: list[str], words: re.Pattern[str], grid: CellGrid, pattern: Pattern, start: int, i: int
 ) -> bool:
     """A label such as "mean", unless it is one of the usual values of its column."""
     labels = (j for j, cell in enumerate(row) if is_word(cell) or cell in _QUARTILES)

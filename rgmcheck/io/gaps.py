@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .cells import Array, is_missing, is_number, quoted
 from .columns import Numbers
-from .grid import Grid
+from .grid import CellGrid
 from .layout import Layout
 from .options import Unsettled
 
@@ -15,7 +15,7 @@ from .options import Unsettled
 def uneven_rows(layout: Layout, kinds: Mapping[int, str]) -> list[int]:
     """The rows whose cells may have slipped. One that only stops before a remark has not."""
     width = len(layout.headings)
-    spaced = isinstance(layout.source, Grid) and layout.source.delimiter == " "
+    spaced = isinstance(layout.source, CellGrid) and layout.source.delimiter == " "
     needed = max(
         (j + 1 for j in range(width) if kinds.get(j) not in ("text", "nothing")), default=0
     )

@@ -25,7 +25,7 @@ def require_size(cells: int, columns: int, rows: int) -> None:
             raise InputError(f"it is larger than the limit of {limit:,} {what}")
 
 
-class Grid:
+class CellGrid:
     """The rows that are not blank, without the empty columns at either side.
 
     A Python string costs 50 bytes, so each block of rows is kept as one string a column.

@@ -4,7 +4,7 @@ import re
 
 from .cells import is_missing, is_word, quoted, quoted_row
 from .first_row import numbers_are_names
-from .grid import Grid
+from .grid import CellGrid
 from .options import Unsettled
 from .pattern import Pattern
 
@@ -17,7 +17,7 @@ _UNIT = re.compile(
 
 
 def find_start(
-    grid: Grid, pattern: Pattern, header: bool | None, matrix: bool, height: int | None
+    grid: CellGrid, pattern: Pattern, header: bool | None, matrix: bool, height: int | None
 ) -> tuple[list[str], int, list[str]]:
     """The header's cells if there is one, the first data row, and notes on what is above it."""
     searched = range(min(len(grid), _MOST_LINES))
@@ -51,7 +51,7 @@ def find_start(
     return rows[at], start, notes
 
 
-def _is_second_level(grid: Grid, at: int, i: int, pattern: Pattern) -> bool:
+def _is_second_level(grid: CellGrid, at: int, i: int, pattern: Pattern) -> bool:
     """Under a header whose names repeat, whole numbers that tell them apart, above fractions."""
     if i + 2 >= len(grid):
         return False
@@ -64,7 +64,9 @@ def _is_second_level(grid: Grid, at: int, i: int, pattern: Pattern) -> bool:
     return apart and fractions and all(map(str.isdigit, row))
 
 
-def _worded_header(rows: list[list[str]], pattern: Pattern, grid: Grid, matrix: bool) -> int | None:
+def _worded_header(
+    rows: list[list[str]], pattern: Pattern, grid: CellGrid, matrix: bool
+) -> int | None:
     """Of the rows of words above the data, the one that names most columns."""
     best, most = None, 0.0
     for i, row in enumerate(rows):
@@ -86,7 +88,7 @@ def _worded_header(rows: list[list[str]], pattern: Pattern, grid: Grid, matrix: 
     return best
 
 
-def _outranks(lower: int, upper: int, grid: Grid) -> bool:
+def _outranks(lower: int, upper: int, grid: CellGrid) -> bool:
     """Of two full rows of words the upper is the header, unless it is a title or names groups."""
     above, row = grid.row(upper), grid.row(lower)
     if _are_units(row) or len(set(row)) < len(row) or any(map(_NEAR_NUMBER.match, row)):
@@ -95,12 +97,12 @@ def _outranks(lower: int, upper: int, grid: Grid) -> bool:
     return grid.apart(lower) or sentence or len(set(above)) < len(above)
 
 
-def _spans(row: list[str], pattern: Pattern, grid: Grid) -> bool:
+def _spans(row: list[str], pattern: Pattern, grid: CellGrid) -> bool:
     """A header with too few names, as above unquoted decimal commas, is not a title."""
     return grid.delimiter == "," and 2 * len(row) >= pattern.width and len(row) > 1 and all(row)
 
 
-def _heads_row_names(row: list[str], pattern: Pattern, grid: Grid, matrix: bool) -> bool:
+def _heads_row_names(row: list[str], pattern: Pattern, grid: CellGrid, matrix: bool) -> bool:
     """Whether a row that is one cell short is R's header, and not a title of as many words."""
     if grid.quoted_names or all(re.fullmatch(r"[VX]\d+|\[,\d+\]", cell) for cell in row):
         return True
@@ -110,7 +112,9 @@ def _heads_row_names(row: list[str], pattern: Pattern, grid: Grid, matrix: bool)
     return plain and len(row) > 1 and pattern.has_row_names()
 
 
-def _require_two_columns(rows: list[list[str]], pattern: Pattern, grid: Grid, matrix: bool) -> None:
+def _require_two_columns(
+    rows: list[list[str]], pattern: Pattern, grid: CellGrid, matrix: bool
+) -> None:
     """One name above 1,5 is a header above a decimal comma, or a title above two columns."""
     if grid.delimiter != "," or pattern.width != 2 or len(rows) < 2 or grid.quoted_names:
         return

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from .cells import Array, is_number
 from .footers import find_stop
-from .grid import Grid
+from .grid import CellGrid
 from .headings import find_start
 from .options import Unsettled
 from .pattern import Pattern
@@ -18,7 +18,7 @@ from .pattern import Pattern
 class Layout:
     """Data row i, counted from 0, is row `start + i` of the source."""
 
-    source: Grid | Array
+    source: CellGrid | Array
     start: int
     stop: int
     headings: list[str]  # one a column; empty where the file gives none
@@ -32,22 +32,22 @@ class Layout:
         return self.stop - self.start
 
     def cells(self, j: int) -> list[str]:
-        if isinstance(self.source, Grid):
+        if isinstance(self.source, CellGrid):
             return self.source.column(j)[self.start : self.stop]
         return [str(value) for value in self.source[:, j].tolist()]
 
     def place(self, i: int) -> str:
-        if isinstance(self.source, Grid):
+        if isinstance(self.source, CellGrid):
             return f"row {i + 1} ({self.source.place(self.start + i)})"
         return f"row {i + 1}"
 
 
 def lay_out(
-    source: Grid | Array, header: bool | None, matrix: bool, height: int | None = None
+    source: CellGrid | Array, header: bool | None, matrix: bool, height: int | None = None
 ) -> Layout:
-    if not (len(source) if isinstance(source, Grid) else source.size):
+    if not (len(source) if isinstance(source, CellGrid) else source.size):
         raise InputError("it holds no numbers")
-    if not isinstance(source, Grid):
+    if not isinstance(source, CellGrid):
         return Layout(source, 0, len(source), [""] * source.shape[1])
     pattern = Pattern(source)
     names, start, above = find_start(source, pattern, header, matrix, height)
@@ -76,7 +76,7 @@ def lay_out(
     return Layout(source, start, stop, headings, bool(names), uneven, notes, odd_end)
 
 
-def _headings(names: list[str], width: int, grid: Grid, pattern: Pattern) -> list[str]:
+def _headings(names: list[str], width: int, grid: CellGrid, pattern: Pattern) -> list[str]:
     names = [" ".join(name.split()) for name in names]
     beyond = (grid.column(j) for j in range(len(names), width))
     if len(names) < width and not any(map(any, beyond)):
@@ -97,7 +97,7 @@ def _headings(names: list[str], width: int, grid: Grid, pattern: Pattern) -> lis
     return ["" if re.fullmatch(r"Unnamed: \d+(\.\d+)?|\.\.\.1", name) else name for name in names]
 
 
-def _require_one_block(grid: Grid, uneven: list[int], start: int) -> None:
+def _require_one_block(grid: CellGrid, uneven: list[int], start: int) -> None:
     """R and pandas print a wide table in blocks of columns, which must not pass for more rows."""
     for i in uneven[:1000]:
         again = i + 1 < len(grid) and i > start and grid.row(i + 1)[0] == grid.row(start)[0]

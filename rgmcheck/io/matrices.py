@@ -9,7 +9,7 @@ from .cells import Array, is_word
 from .columns import read_numbers, settle_marks
 from .files import write_file
 from .gaps import first_gap, incomplete_rows
-from .grid import Grid
+from .grid import CellGrid
 from .layout import Layout, lay_out
 from .options import Reading, Unsettled
 from .sources import file_content, load
@@ -46,7 +46,7 @@ def read_vector(path: Path, size: int) -> Array:
 
 
 def _matrix(layout: Layout) -> Array:
-    text = isinstance(layout.source, Grid)
+    text = isinstance(layout.source, CellGrid)
     names = [str(j + 1) for j in range(len(layout.headings))]
     read = {
         j: read_numbers(layout, j, layout.cells(j) if text else [], matrix=True)

@@ -6,7 +6,7 @@ from statistics import median_high
 
 from ..errors import InputError
 from .cells import is_missing, is_number, is_word, split_unit
-from .grid import Grid
+from .grid import CellGrid
 from .options import Unsettled
 
 
@@ -19,7 +19,7 @@ def _is_quantity(cell: str) -> bool:
     return is_number(split_unit(cell)[0])
 
 
-def _no_numbers(grid: Grid) -> InputError:
+def _no_numbers(grid: CellGrid) -> InputError:
     if grid.delimiter and grid.width(len(grid) // 2) == 1:
         return Unsettled("it holds no numbers", "if its lines have several cells, give --delimiter")
     return InputError("it holds no numbers, or none that form a column")
@@ -28,7 +28,7 @@ def _no_numbers(grid: Grid) -> InputError:
 class Pattern:
     """The usual number of cells, the columns of numbers, and the look of identifiers and dates."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CellGrid) -> None:
         middle = len(grid) // 2
         reach = max(3, min(50, 5000 // grid.width(middle))) if len(grid) else 0
         rows = [grid.row(i) for i in range(max(0, middle - reach), min(len(grid), middle + reach))]

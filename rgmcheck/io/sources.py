@@ -12,7 +12,7 @@ from ..errors import InputError
 from . import grid as limits
 from .cells import Array
 from .delimited import text_grid
-from .grid import Grid, require_size
+from .grid import CellGrid, require_size
 from .options import Reading, Unsettled
 from .text import decoded, legacy_encoding, read_bytes
 from .workbooks import workbook_grid
@@ -35,7 +35,7 @@ def file_content(path: Path) -> bytes:
     return read_bytes(path, limits.MAX_BYTES)
 
 
-def load(content: bytes, reading: Reading) -> Grid | Array:
+def load(content: bytes, reading: Reading) -> CellGrid | Array:
     if content.startswith(b"\x1f\x8b"):
         content = _gunzipped(content)
     if content.startswith(b"PK\x03\x04"):
@@ -67,7 +67,7 @@ def _gunzipped(content: bytes) -> bytes:
     return content
 
 
-def _from_npy(content: bytes) -> Grid | Array:
+def _from_npy(content: bytes) -> CellGrid | Array:
     try:
         array = np.load(io.BytesIO(content), allow_pickle=False)
     except Exception as error:  # a damaged header raises the errors of Python's own parser
@@ -76,7 +76,7 @@ def _from_npy(content: bytes) -> Grid | Array:
         require_size(array.size * len(array.dtype.names), 1, array.size)
         fields = (array[name].tolist() for name in array.dtype.names)
         records = ([str(x).replace("\0", "") for x in row] for row in zip(*fields, strict=True))
-        grid = Grid(enumerate([list(array.dtype.names), *records]), ",")
+        grid = CellGrid(enumerate([list(array.dtype.names), *records]), ",")
         grid.decimal = "."
         return grid
     if array.dtype.kind not in "biuf" or array.ndim > 2:

@@ -11,7 +11,7 @@ from .cells import Array
 from .columns import Numbers, content, read_numbers, selected, settle_marks, unique_names
 from .footers import labelled_totals, unlabelled_summary
 from .gaps import first_gap, incomplete_rows, name_rows, uneven_rows
-from .grid import Grid
+from .grid import CellGrid
 from .layout import Layout, lay_out
 from .options import Reading, Unsettled
 from .roles import role, suspicion
@@ -110,7 +110,7 @@ def _survey(
     """What each column holds; the numbers of those that have any; the rows called totals."""
     kinds, read, totals = {}, {}, set[int]()
     for j in range(len(layout.headings)):
-        cells = layout.cells(j) if isinstance(layout.source, Grid) else []
+        cells = layout.cells(j) if isinstance(layout.source, CellGrid) else []
         kinds[j] = content(cells) if cells else "numbers"
         # pandas leaves one heading empty for each level of its index.
         leading = not any(layout.headings[: j + 1]) and (j == 0 or all(layout.headings[j + 1 :]))

@@ -10,14 +10,14 @@ from typing import Any
 
 from ..errors import InputError, cause
 from .cells import decimal_evidence, doubtful_mark, is_number
-from .grid import Grid
+from .grid import CellGrid
 from .options import Reading, Unsettled
 
 MAX_UNPACKED = 256 * 2**20
 MAX_EXTENT = 20_000_000
 
 
-def workbook_grid(content: bytes, reading: Reading) -> Grid:
+def workbook_grid(content: bytes, reading: Reading) -> CellGrid:
     try:
         _require_workbook(content)
         with warnings.catch_warnings():
@@ -30,7 +30,7 @@ def workbook_grid(content: bytes, reading: Reading) -> Grid:
     mark = reading.decimal or _mark_of_text(rows, title)
     numbered = islice(enumerate(rows, 1), reading.skip, None)
     width = max(map(len, rows), default=0)
-    grid = Grid(
+    grid = CellGrid(
         (k, [_text(value, mark) for value in row] + [""] * (width - len(row)))
         for k, row in numbered
         if row

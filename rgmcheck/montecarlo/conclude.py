@@ -13,7 +13,7 @@ from ..checks.statistics import CONFIDENCE, risk_per_limit
 from ..errors import printable
 from ..model import GivenPrecision
 from ..results import Chart, CheckResult, Provenance, Results, Table
-from .driver import Outcomes
+from .simulation import Outcomes
 from .study import Study
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 from ..errors import note
 from ..model import MODELS
-from . import resources
-from .agenda import Job, agenda
-from .journal import Journal
-from .pool import Death, Pool
-from .replicate import Batch
+from .pending import Job, pending_work
 from .search import search_replicates
+from .storage.journal import Journal
 from .study import Study
+from .workers import resources
+from .workers.pool import Death, Pool
+from .workers.replicate import Batch
 
 PILOT_SECONDS = 8
 # A replicate that is guessed to take longer is timed at a smaller size, and scaled up.
@@ -43,7 +43,7 @@ def forecast(study: Study, pool: Pool, journal: Journal) -> Forecast:
         else check
         for k, check in enumerate(study.checks)
     ]
-    todo = agenda(replace(study, checks=checks), journal)
+    todo = pending_work(replace(study, checks=checks), journal)
     _time(study, todo.jobs, pool)
     # Untimed jobs are as much slower than guessed as the timed ones with the same claims.
     slowness: dict[tuple[str, ...], list[float]] = defaultdict(list)

@@ -14,8 +14,8 @@ from ..errors import InputError
 from ..model import GivenPrecision, Sample
 from ..results import CheckResult, Results
 from ..solver import Array
-from . import store
-from .journal import pieces, unpack
+from .storage import store
+from .storage.journal import pieces, unpack
 
 # Matrices with more entries are saved as .npy, which is far quicker to write and read.
 MOST_IN_CSV = 10**6

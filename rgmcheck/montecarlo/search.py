@@ -16,10 +16,10 @@ from ..checks.measurement import Outcome, measured
 from ..checks.statistics import upper_quantile
 from ..model import MEETS_C2, MODELS, GivenPrecision
 from ..results import SearchRecord, finite
-from .driver import Progress, simulate
-from .journal import Journal
-from .pool import Pool
+from .simulation import Progress, simulate
+from .storage.journal import Journal
 from .study import Study
+from .workers.pool import Pool
 
 MAGNITUDES = 7
 FIRST_ROUND = 8

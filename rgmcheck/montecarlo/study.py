@@ -6,12 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from ..certificates.loading import Solver
 from ..checks import Claim, Grid, SampledClaim, Setting, SimulatedClaim
 from ..checks.check import Check, expand, require_sound
-from ..conformance.loading import Solver
 from ..errors import InputError, positive, whole_number
 from ..model.compressed import NEGLIGIBLE
-from .resources import replicate_bytes
+from .workers.resources import replicate_bytes
 
 DEFAULT_REPLICATES = 400
 # Below this many entries, a direct sample costs no more than a compressed one.
@@ -74,7 +74,9 @@ def plan(
         for grid in (grid for grid in grids if claim.id in grid.claims):
             for bare in expand(claim, grid.values):
                 require_sound(bare)
-                check = equip(bare, replicates or grid.replicates or DEFAULT_REPLICATES, solver)
+                check = with_sampler(
+                    bare, replicates or grid.replicates or DEFAULT_REPLICATES, solver
+                )
                 if check.replicates and any(s.rows * s.p > most_entries for s in check.settings):
                     continue
                 search = grid.search and _searchable(check)
@@ -90,7 +92,7 @@ def _searchable(check: Check) -> bool:
     return isinstance(claim, SampledClaim) and free and check.replicates > 0
 
 
-def equip(check: Check, replicates: int, solver: Solver | None) -> Check:
+def with_sampler(check: Check, replicates: int, solver: Solver | None) -> Check:
     """Give a check its sampler and replicates, if it is to be simulated."""
     claim, first = check.claim, check.settings[0]
     unsimulated = replace(check, params={k: x for k, x in check.params.items() if k != "sampler"})

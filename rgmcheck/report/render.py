@@ -3,13 +3,13 @@
 import base64
 from collections.abc import Sequence
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from ..results import ClaimRecord, Results
 from . import markup, phrases, typesetting
 from .sections import sections
+from .sheets import as_csv, sheets
 from .summary import conclusion, groups
-from .tables import as_csv, sheets
 
 PAGES = ("report.html", "report.md", "appendix.tex")
 
@@ -41,10 +41,13 @@ def render_claims(claims: Sequence[ClaimRecord]) -> str:
     return environment_for("claims.md").get_template("claims.md.jinja").render(claims=claims)
 
 
-def environment_for(name: str) -> Environment:
-    """Every value is escaped for its format unless a filter has already marked it up."""
+def environment_for(name: str, *packages: str) -> Environment:
+    """Every value is escaped for its format unless a filter has already marked it up.
+
+    The templates are those of the report, and of any other `packages`.
+    """
     environment = Environment(
-        loader=PackageLoader("rgmcheck.report"),
+        loader=ChoiceLoader([PackageLoader(each) for each in ("rgmcheck.report", *packages)]),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..results import Cell, Params
 from . import markup, numbers, phrases
-from .tables import Sheet, Statement, Verbatim
+from .sheets import Sheet, Statement, Verbatim
 
 # In characters of \footnotesize: the narrowest line expected, and the space around a column.
 LINE, PADDING = 100, 3

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from rgmcheck import precision_model
-from rgmcheck.bounds import lower_bound, models, zero_estimator
+from rgmcheck.bounds.discussion import lower_bound, models, zero_estimator
 
 from support import check, corrupt, run
 

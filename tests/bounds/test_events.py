@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from rgmcheck.checks import Setting
-from rgmcheck.montecarlo.replicate import draw
+from rgmcheck.montecarlo.workers.replicate import draw
 
 from support import check, run
 

@@ -8,7 +8,7 @@ import pytest
 
 from rgmcheck import estimate, solve
 from rgmcheck.checks import Measurement, Setting
-from rgmcheck.montecarlo.replicate import draw
+from rgmcheck.montecarlo.workers.replicate import draw
 
 from support import CLAIMS, check, run
 

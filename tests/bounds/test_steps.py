@@ -7,7 +7,7 @@ import pytest
 
 from rgmcheck import solve
 from rgmcheck.checks import Setting
-from rgmcheck.montecarlo.replicate import draw
+from rgmcheck.montecarlo.workers.replicate import draw
 
 from support import check, corrupt, run
 

@@ -6,7 +6,7 @@ import pytest
 from rgmcheck import InputError, solve
 from rgmcheck.bounds import theorem1
 from rgmcheck.checks import Setting, trial
-from rgmcheck.montecarlo.replicate import draw
+from rgmcheck.montecarlo.workers.replicate import draw
 
 from support import check, corrupt, cvxpy_solution, run
 

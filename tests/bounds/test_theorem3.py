@@ -7,8 +7,9 @@ import pytest
 from scipy import optimize
 
 from rgmcheck import draw_sample
-from rgmcheck.bounds import counterexample, kappa
-from rgmcheck.bounds.geometry import Geometry
+from rgmcheck.bounds.common import kappa
+from rgmcheck.bounds.common.geometry import Geometry
+from rgmcheck.bounds.steps import counterexample
 from rgmcheck.checks import Setting
 from rgmcheck.model import MODELS
 

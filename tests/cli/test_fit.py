@@ -12,7 +12,7 @@ import pytest
 
 from rgmcheck import RobustGaussian, draw_sample, solve
 from rgmcheck.bounds import theorem1
-from rgmcheck.report.fit_phrases import visible
+from rgmcheck.fit.phrases import visible
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "measurements.csv"
 X = draw_sample(60, 4, 3, 20, model=1, seed=0).X
@@ -91,7 +91,7 @@ def test_the_hypotheses_can_hold_in_a_long_column(rgmcheck):
 
 
 def test_an_uncertified_solve_is_a_finding(rgmcheck, monkeypatch):
-    monkeypatch.setattr("rgmcheck.estimators.robust.pipeline.solve", partial(solve, max_iter=0))
+    monkeypatch.setattr("rgmcheck.fit.method.pipeline.solve", partial(solve, max_iter=0))
     save(X)
     status, out, err = rgmcheck("fit data.csv --json --lam 0.35")
     assert (status, strict(out)["certificate"]["converged"]) == (1, False)

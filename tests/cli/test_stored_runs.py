@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import pytest
 
-from rgmcheck import execution
-from rgmcheck.bounds import scope, theorem1
+from rgmcheck.bounds import theorem1
+from rgmcheck.bounds.exhibits import scope
 from rgmcheck.checks.comparison import compare
 from rgmcheck.experiments.study import CLAIMS as PAIRED
+from rgmcheck.montecarlo import execution
 
 from support import CLAIMS, ROOT, corrupt, run
 from watched import contents

@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
+from rgmcheck.certificates.loading import load_solver
 from rgmcheck.checks import Inequality, Measurement, SampledClaim
 from rgmcheck.conformance.corpus import FEATURES, corpus
 from rgmcheck.conformance.examine import examine
-from rgmcheck.conformance.loading import load_solver
 
 from support import ROOT, check
 from watched import alive, wait_until

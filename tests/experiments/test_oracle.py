@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import rgmcheck
-from rgmcheck.estimators.competitors import UndefinedEstimateError
 from rgmcheck.experiments import contest, program
+from rgmcheck.experiments.competitors import UndefinedEstimateError
 from rgmcheck.experiments.methods import METHODS
 from rgmcheck.experiments.oracle import Axis, tune
 

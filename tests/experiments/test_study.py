@@ -20,8 +20,8 @@ from rgmcheck.experiments.methods import METHODS
 from rgmcheck.experiments.oracle import Oracle
 from rgmcheck.experiments.study import CLAIMS, TITLE, plan_experiments
 from rgmcheck.montecarlo.conclude import conclude, provenance
-from rgmcheck.montecarlo.driver import simulate
-from rgmcheck.montecarlo.pool import Pool
+from rgmcheck.montecarlo.simulation import simulate
+from rgmcheck.montecarlo.workers.pool import Pool
 from rgmcheck.report import phrases
 from rgmcheck.report.render import render
 from rgmcheck.results import Results

@@ -6,9 +6,9 @@ from rgmcheck import draw_sample, precision_model, solve
 from rgmcheck.bounds import theorem1
 from rgmcheck.checks import Grid
 from rgmcheck.model.compressed import draw_compressed, escape_probability
-from rgmcheck.montecarlo.driver import simulate
-from rgmcheck.montecarlo.pool import Pool
+from rgmcheck.montecarlo.simulation import simulate
 from rgmcheck.montecarlo.study import plan
+from rgmcheck.montecarlo.workers.pool import Pool
 from rgmcheck.solver import solve_compressed
 
 from support import CLAIMS, check

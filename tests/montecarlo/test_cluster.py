@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from rgmcheck import InputError
-from rgmcheck.montecarlo import cluster, shipping
-from rgmcheck.montecarlo.fingerprint import installation
+from rgmcheck.montecarlo.storage.fingerprint import installation
+from rgmcheck.montecarlo.workers import cluster, pickling
 
 from watched import calls, checks, start, wait_until, write_plugin
 
@@ -132,7 +132,7 @@ def test_no_workers_and_workers_of_another_version(rgmcheck, tmp_path, dask, mon
 
 def test_a_worker_that_joins_late_is_checked_too():
     with pytest.raises(InputError, match="a worker has rgmcheck"):
-        shipping.unship(shipping.ship(1), installation() | {"rgmcheck": "0.0"})
+        pickling.unship(pickling.ship(1), installation() | {"rgmcheck": "0.0"})
 
 
 def test_an_unreachable_scheduler_and_a_missing_extra(rgmcheck, tmp_path, monkeypatch):

@@ -7,8 +7,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from rgmcheck import InputError, solve
 from rgmcheck.checks import Grid, Inequality, Measurement, Setting, trial
-from rgmcheck.montecarlo import driver, replicate, resources
+from rgmcheck.montecarlo import simulation
 from rgmcheck.montecarlo.study import plan
+from rgmcheck.montecarlo.workers import replicate, resources
 
 from support import CLAIMS, check, run
 
@@ -24,7 +25,7 @@ def test_workers_and_batch_sizes_change_nothing(monkeypatch):
     study = partial(run, ["theorem1", "event-e", "gaussian-tail"], 30, n=[300, 2500], magnitude=40)
     alone = study(workers=1)
     assert alone.checks[1].metrics["theta_nonzero_rate"] > 0
-    monkeypatch.setattr(driver, "MOST_IN_A_BATCH", 7)
+    monkeypatch.setattr(simulation, "MOST_IN_A_BATCH", 7)
     assert study(workers=2).checks == alone.checks
 
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from rgmcheck.montecarlo.fingerprint import Fingerprint
+from rgmcheck.montecarlo.storage.fingerprint import Fingerprint
 
 SOURCE = """
 import functools, threading

@@ -12,7 +12,7 @@ import pytest
 
 from rgmcheck import InputError
 from rgmcheck.io import folders
-from rgmcheck.montecarlo import journal
+from rgmcheck.montecarlo.storage import journal
 
 from watched import alive, calls, checks, contents, start, wait_until, write_plugin
 

@@ -6,7 +6,7 @@ import pytest
 from rgmcheck.bounds import theorem1
 from rgmcheck.checks import Hypothesis, Inequality, Measurement, Setting
 from rgmcheck.montecarlo import search
-from rgmcheck.montecarlo.replicate import draw
+from rgmcheck.montecarlo.workers.replicate import draw
 
 from support import CLAIMS, check
 

@@ -1,0 +1,1 @@
+"""What several statements share: hypotheses, constants, and quantities on one sample."""

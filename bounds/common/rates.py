@@ -1,0 +1,137 @@
+"""What Theorem 2 and Lemmas 7 and 8 share: their lam, their hypotheses and their erratum.
+
+All three are asymptotic, with |O| p log n small beside n. Their proofs use Theorem 1 at
+delta = 1/n, so M_E counts as a constant beside n too. Here "small" is read as
+
+    max(M_E, 1) |O| p log n <= n / 10   at every setting, and not growing relative to n.
+
+As printed, that puts no limit on p when |O| = 0. The corrections add p log n = o(n), which a
+finite path meets if p <= n/2 and p grows at most like n^0.95.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from rgmcheck.checks import (
+    Constant,
+    Erratum,
+    Hypothesis,
+    Inequality,
+    Measurement,
+    RateClaim,
+    Setting,
+    Trial,
+)
+from rgmcheck.model import Model
+
+from .. import theorem1
+from .hypotheses import condition_c2, full_rank, model_of, sample_defaults
+
+SMALL = 0.1
+SUBLINEAR = 0.95
+
+Error = Callable[[Trial, Setting], float]
+Rate = Callable[[Setting, Model], float]
+
+
+def penalty(s: Setting) -> float:
+    return theorem1.penalty(s.n, s.p, 1 / max(s.n, 2))
+
+
+def outlier_term(s: Setting) -> float:
+    """M_E |O| p log(n) / n."""
+    return s.magnitude * _load(s)
+
+
+def noise_term(s: Setting, parameters: int) -> float:
+    """sqrt(parameters log(n) / n)."""
+    return math.sqrt(parameters * math.log(s.n) / s.n)
+
+
+def rho(model: Model) -> float:
+    """The square root of the condition number of Omega*."""
+    return math.sqrt(model.eigenvalues[-1] / model.eigenvalues[0])
+
+
+def _load(s: Setting) -> float:
+    return s.outliers * s.p * math.log(s.n) / s.n
+
+
+def _printed(s: Setting) -> list[Hypothesis]:
+    load = max(s.magnitude, 1) * _load(s)
+    small = Hypothesis.at_most("max(M_E, 1) |O| p log(n) / n <= 1/10", load, SMALL)
+    return [condition_c2(s), Hypothesis.at_most("2 <= n", 2, s.n), full_rank(s), small]
+
+
+def _printed_path(path: Sequence[Setting]) -> list[Hypothesis]:
+    if path[0].n == path[-1].n:
+        return []
+    return [Hypothesis.at_most("|O| p log(n) / n does not grow", _load(path[-1]), _load(path[0]))]
+
+
+def _corrected_path(path: Sequence[Setting]) -> list[Hypothesis]:
+    first, last = path[0], path[-1]
+    if first.n == last.n:
+        return []
+    power = math.log(last.p / first.p) / math.log(last.n / first.n)
+    sublinear = Hypothesis.at_most("p grows at most like n^0.95", power, SUBLINEAR)
+    return [*_printed_path(path), sublinear]
+
+
+def _measuring(error: Error, rate: Rate) -> Callable[[Trial, Setting], Measurement]:
+    return lambda trial, s: Measurement(
+        [Inequality("error", error(trial, s), rate(s, trial.sample.model))]
+    )
+
+
+def rate_claim(
+    id: str,
+    title: str,
+    source: str,
+    statement: str,
+    *,
+    error: Error,
+    rate: Rate,
+    exponents: Mapping[str, float],
+    failure: int,
+) -> RateClaim:
+    """The printed claim that error <= C rate with probability at least 1 - failure / n."""
+    return RateClaim(
+        id=id,
+        title=title,
+        source=source,
+        statement=rf"{statement} This holds with probability at least $1 - {failure}/n$.",
+        defaults=sample_defaults("delta", n=(500, 2000, 8000, 32_000)),
+        hypotheses=_printed,
+        path_hypotheses=_printed_path,
+        formulas=lambda s: {"lam": penalty(s), "error, over C": rate(s, model_of(s))},
+        measure=_measuring(error, rate),
+        allowed=lambda s: failure / s.n,
+        exponents=exponents,
+        constant=Constant("C", None),
+        erratum=Erratum(
+            label="Missing hypothesis",
+            reason=(
+                r"The section supposes $p/n$ to be small, but with $|O| = 0$ the statement puts no "
+                r"limit on $p$. At $p = n$ the error outgrows the rate."
+            ),
+            witness={"n": (16, 64, 256), "p": "n", "outliers": 0},
+            explains=lambda s: 8 * s.p > s.n,
+            corrected=f"{id}.corrected",
+        ),
+    )
+
+
+def corrected(claim: RateClaim) -> RateClaim:
+    """The claim with p log n = o(n) among its hypotheses."""
+    return replace(
+        claim,
+        id=f"{claim.id}.corrected",
+        title=f"{claim.title}, for p well below n",
+        source=f"This project's correction of {claim.source}",
+        statement=rf"Suppose also that $M_E$ is fixed and $p \log n = o(n)$. {claim.statement}",
+        hypotheses=lambda s: [*_printed(s), Hypothesis.at_most("p <= n/2", s.p, s.n / 2)],
+        path_hypotheses=_corrected_path,
+        erratum=None,
+    )

@@ -1,0 +1,56 @@
+"""The quantities in the proof of Theorem 3, on one sample, at gamma = 1.
+
+xi-bar is the noise on the inliers. The noise on O joins Theta*, so that
+
+    Delta_B = B-hat - B*,   Delta_Theta = Theta-hat - Theta* - xi_O,
+    M Delta = Xn Delta_B - Delta_Theta = xi-hat - xi-bar.
+"""
+
+import math
+
+import numpy as np
+
+from rgmcheck.checks import Trial
+from rgmcheck.model import Sample
+
+from .geometry import column_norms, norm_11, norm_21, row_norms
+from .kappa import support
+from .outlier_terms import accuracy
+from .proved_constants import CONE
+
+
+def least_penalties(sample: Sample) -> tuple[float, float]:
+    """The least lam*gamma and the least lam that meet the conditions of Proposition 2."""
+    inlying = sample.epsilon.copy()
+    inlying[sample.O] = 0
+    norms = column_norms(inlying)
+    correlations = np.abs(sample.X.T @ inlying) / norms / math.sqrt(sample.n)
+    np.fill_diagonal(correlations, 0)
+    factor = (CONE + 1) / (CONE - 1)
+    return factor * float(correlations.max()), factor * float(
+        row_norms(sample.epsilon / norms).max()
+    )
+
+
+class SparseTerms:
+    """With no `lam`, the least that Proposition 2 allows is used."""
+
+    def __init__(self, trial: Trial, lam: float | None = None) -> None:
+        self.truth = truth = trial.sample
+        self.lam = lam or max(trial.shared(least_penalties))
+        self.solution = solution = trial.solve(self.lam, gamma=1.0)
+        self.accuracy = accuracy(solution, truth)
+        self.xi_bar = truth.xi.copy()
+        self.xi_bar[truth.O] = 0
+        self.Theta_bar = truth.Theta + (truth.xi - self.xi_bar)
+        self.Delta_B = solution.B - truth.B
+        self.Delta_Theta = solution.Theta - self.Theta_bar
+        self.M_Delta = truth.X @ self.Delta_B / math.sqrt(truth.n) - self.Delta_Theta
+
+    def on_support(self) -> float:
+        """||Delta_B[J]||_{1,1} + ||Delta_Theta[O]||_{2,1}."""
+        return norm_11(self.Delta_B[support(self.truth)]) + norm_21(self.Delta_Theta[self.truth.O])
+
+    def off_support(self) -> float:
+        inlying = np.delete(self.Delta_Theta, self.truth.O, axis=0)
+        return norm_11(self.Delta_B[~support(self.truth)]) + norm_21(inlying)

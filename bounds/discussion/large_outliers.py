@@ -1,0 +1,58 @@
+"""The paper's warning that very large outliers defeat the estimator.
+
+At Omega* = I, aligned outliers can be put in Theta at a cost of
+
+    tau = lam |O| M_E sqrt(p/n),
+
+or hidden by a B with E* B = 0, at a cost below 1 whatever their size. So the estimator breaks down
+near tau = 1. The paper gives no threshold: "large" is read as tau >= 4, and "poorly" as an error of
+at least half the zero estimator's. Smaller magnitudes are out of scope, and complete the curve.
+"""
+
+import math
+
+from rgmcheck.checks import Hypothesis, Inequality, Measurement, SampledClaim, Setting, Trial
+
+from .. import theorem1
+from ..common.geometry import norm_22
+from ..common.hypotheses import delta, sample_defaults
+
+
+def tau(s: Setting) -> float:
+    return theorem1.penalty_at(s) * s.outliers * s.magnitude * math.sqrt(s.p / s.n)
+
+
+def _measure(trial: Trial, s: Setting) -> Measurement:
+    truth = trial.sample
+    zero = norm_22(truth.Theta)
+    error = norm_22(trial.solve(theorem1.penalty_at(s)).Theta - truth.Theta)
+    return Measurement(
+        [Inequality("(2,2) norm", error, zero / 2, trivial=0.0, lower=True)],
+        {
+            "tau": tau(s),
+            "error": error,
+            "zero_estimator_error": zero,
+            "theorem1_bound": theorem1.bounds_at(s).norm_22,
+        },
+    )
+
+
+LARGE_OUTLIERS = SampledClaim(
+    id="large-outliers",
+    title="Very large outliers defeat the estimator",
+    source="The paragraph on very large outliers, with this project's threshold",
+    statement=(
+        r"Let $\Omega^* = I$, with aligned outliers and the $\lambda$ of Theorem 1. If "
+        r"$\tau = \lambda |O| M_E \sqrt{p/n} \ge 4$, then with probability at least $1 - \delta$, "
+        r"$\|\hat\Theta - \Theta^*\|_{2,2} \ge \|\Theta^*\|_{2,2} / 2$."
+    ),
+    defaults=sample_defaults("model", "contamination", n=10**8, outliers=3, magnitude=10**6),
+    hypotheses=lambda s: [
+        Hypothesis.at_most("2 <= p", 2, s.p),
+        Hypothesis.at_most("4 <= lam |O| M_E sqrt(p/n)", 4, tau(s)),
+    ],
+    allowed=delta,
+    measure=_measure,
+    compress_at=theorem1.penalty_at,
+    constant=None,
+)

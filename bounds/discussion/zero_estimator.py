@@ -1,0 +1,69 @@
+"""The paper's example against the always-zero estimator.
+
+At Omega* = I the zero estimator's squared error is exactly M_E^2 |O| p / n. With
+M_E = sqrt(n / (|O| p)) / 12 its error is 1/12 at every n, while Theorem 1's bound tends to zero.
+"""
+
+import bisect
+import math
+from dataclasses import replace
+from functools import cache
+
+from rgmcheck.checks import Inequality, Measurement, SampledClaim, Setting, Trial
+from rgmcheck.checks.setting import LARGEST
+
+from .. import theorem1
+from ..common.geometry import norm_22
+from ..common.hypotheses import ZERO_TOO, sample_defaults, some_outliers, three_delta
+
+ZERO_ERROR = 1 / 12
+
+
+@cache
+def crossover(p: int, outliers: int, delta: float) -> int:
+    """The least n at which Theorem 1's bound on the (2,2) norm is below 1/12."""
+
+    def beats(n: int) -> bool:
+        return theorem1.bounds(n, p, outliers, delta).norm_22 < ZERO_ERROR
+
+    return bisect.bisect_left(range(LARGEST), True, lo=outliers + 1, key=beats)
+
+
+def _example(s: Setting) -> Setting:
+    return replace(s, magnitude=ZERO_ERROR * math.sqrt(s.n / (max(s.outliers, 1) * s.p)))
+
+
+def _measure(trial: Trial, s: Setting) -> Measurement:
+    truth = trial.sample
+    zero = norm_22(truth.Theta)
+    error = norm_22(trial.solve(theorem1.penalty_at(s)).Theta - truth.Theta)
+    return Measurement(
+        [Inequality("(2,2) norm", error, theorem1.bounds_at(s).norm_22, trivial=zero)],
+        {
+            "error": error,
+            "zero_estimator_error": zero,
+            "bound_beats_zero_from_n": crossover(s.p, s.outliers, s.delta),
+        },
+        trivial_because=ZERO_TOO,
+    )
+
+
+ZERO_ESTIMATOR = SampledClaim(
+    id="zero-estimator",
+    title="Consistency where the always-zero estimator has constant error",
+    source="The comparison with the always-zero estimator",
+    statement=(
+        r"Let $\Omega^* = I$ and $M_E = \sqrt{n / (|O| p)} / 12$, so that the zero estimator's "
+        r"error is $1/12$. Theorem 1 still applies, and bounds $\|\hat\Theta - \Theta^*\|_{2,2}$ "
+        r"by $C_0 \sqrt{|O| p \log(2np/\delta) / n}$."
+    ),
+    defaults=sample_defaults("magnitude", "model", n=10**12, p=2),
+    adjust=_example,
+    hypotheses=lambda s: [*theorem1.hypotheses_at(s), some_outliers(s)],
+    formulas=lambda s: {"(2,2) norm": theorem1.bounds_at(s).norm_22, "zero estimator": ZERO_ERROR},
+    allowed=three_delta,
+    measure=_measure,
+    compress_at=theorem1.penalty_at,
+    constant=theorem1.THEOREM1.constant,
+    slips=[r"$M_E^2 |O| p / n$ is called the zero estimator's error, and is its square."],
+)

@@ -1,0 +1,1 @@
+"""The events of high probability on which the proofs rest."""

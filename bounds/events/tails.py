@@ -1,0 +1,55 @@
+"""The two textbook tail bounds on which the proofs rest, against the exact probabilities.
+
+With x = log(1/delta), Lemma 1 of Laurent and Massart gives
+
+    P(chi2_n >= n + 2 sqrt(nx) + 2x) <= delta   and   P(chi2_n <= n - 2 sqrt(nx)) <= delta,
+
+and the proof of Lemma 9 uses  P(|N(0, 1)| > sqrt(2x)) <= delta.
+"""
+
+from mpmath import mp
+
+from rgmcheck.checks import ExactClaim, Inequality, Measurement, Setting
+
+from ..common.distributions import DIGITS, chi2_tail, gaussian_tail
+
+
+def _chi2(s: Setting) -> Measurement:
+    with mp.workdps(DIGITS):
+        x = -mp.log(s.delta)
+        above = chi2_tail(s.n, s.n + 2 * mp.sqrt(s.n * x) + 2 * x, upper=True)
+        below = chi2_tail(s.n, s.n - 2 * mp.sqrt(s.n * x), upper=False)
+    return Measurement(
+        [
+            Inequality("upper tail", float(above), s.delta, trivial=1.0),
+            Inequality("lower tail", float(below), s.delta, trivial=1.0),
+        ]
+    )
+
+
+def _gaussian(s: Setting) -> Measurement:
+    with mp.workdps(DIGITS):
+        tail = gaussian_tail(mp.sqrt(-2 * mp.log(s.delta)))
+    return Measurement([Inequality("two-sided tail", float(tail), s.delta, trivial=1.0)])
+
+
+CHI2_TAILS = ExactClaim(
+    id="chi2-tails",
+    title="Laurent and Massart's chi-square tail bounds",
+    source="Used in the proofs of Lemmas 9, 11 and 12",
+    statement=(
+        r"With $x = \log(1/\delta)$, both $P(\chi^2_n \ge n + 2\sqrt{nx} + 2x)$ and "
+        r"$P(\chi^2_n \le n - 2\sqrt{nx})$ are at most $\delta$."
+    ),
+    defaults={"n": 200, "delta": 0.05},
+    evaluate=_chi2,
+)
+
+GAUSSIAN_TAIL = ExactClaim(
+    id="gaussian-tail",
+    title="The two-sided Gaussian tail bound",
+    source="Used in the proof of Lemma 9",
+    statement=r"For a standard Gaussian $N$, $P(|N| > \sqrt{2\log(1/\delta)}) \le \delta$.",
+    defaults={"delta": 0.05},
+    evaluate=_gaussian,
+)

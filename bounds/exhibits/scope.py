@@ -1,0 +1,115 @@
+"""Where each theorem's hypotheses hold, and where it can beat the always-zero estimator.
+
+All of it is at Omega* = I and delta = 0.05, and comes from the formulas alone.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+from rgmcheck.checks import Setting
+from rgmcheck.checks.calculator import least_n
+from rgmcheck.results import Cell, Chart, CheckResult, Series, Table
+
+from .. import theorem1
+from ..common import kappa, rates
+from ..common.hypotheses import union_log
+from ..theorem3 import PRINTED
+
+Condition = Callable[[Setting], bool]
+DIMENSIONS = [2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
+
+
+def _from(condition: Condition, p: int, outliers: int = 1, magnitude: float = 1) -> int | None:
+    return least_n(lambda n: condition(Setting(n, p, outliers, magnitude)), outliers + 1)
+
+
+def theorem1_applies(s: Setting) -> bool:
+    return all(hypothesis.holds for hypothesis in theorem1.hypotheses_at(s))
+
+
+def theorem1_beats_zero(s: Setting) -> bool:
+    """The zero estimator misses the (2,2) bound once M_E > C_0 sqrt(L), if that is allowed."""
+    needed = theorem1.C0 * math.sqrt(union_log(s))
+    return theorem1_applies(Setting(s.n, s.p, s.outliers, needed))
+
+
+def _theorem2_applies(s: Setting) -> bool:
+    return s.p <= s.n and rates.outlier_term(s) <= rates.SMALL
+
+
+def _theorem2_beats_zero(s: Setting) -> bool:
+    """With C = 1; the zero matrix has an error of sqrt(p)."""
+    bound = rates.outlier_term(s) + rates.noise_term(s, s.p**2)
+    return _theorem2_applies(s) and bound < math.sqrt(s.p)
+
+
+def _theorem3_applies(s: Setting) -> bool:
+    return all(hypothesis.holds for hypothesis in PRINTED.hypotheses(s))
+
+
+def _theorem3_beats_zero(s: Setting) -> bool:
+    """At the best magnitude, with the kappa that is certified at its leverage, M_E^2 p / n."""
+    for leverage in (10 ** (-k / 4) / s.p for k in range(4, 16)):
+        certified = min(kappa.proved_bounds(1.0, leverage, s.p, s.outliers))
+        zero = s.outliers * math.sqrt(leverage)
+        if certified > PRINTED.least_kappa(s) and 900 * PRINTED.rate(s) / certified < zero:
+            return True
+    return False
+
+
+def _map(number: int, caption: str, applies: Condition, beats: Condition) -> Chart:
+    curves = {"hypotheses hold": applies, "can beat the zero estimator": beats}
+    return Chart(
+        id=f"scope-theorem{number}",
+        title=f"Where Theorem {number} applies",
+        caption=f"One outlier and independent columns. {caption}",
+        x_label="dimension p",
+        y_label="sample size n",
+        series=[
+            Series(name=name, x=[*DIMENSIONS], y=[_from(condition, p) for p in DIMENSIONS])
+            for name, condition in curves.items()
+        ],
+        regions=True,
+    )
+
+
+def theorem1_map(checks: Sequence[CheckResult]) -> Chart:
+    caption = (
+        "Above the lower curve the hypotheses hold at magnitude 1. Only above the upper one do "
+        "they admit an outlier so large that the zero estimator misses the bound."
+    )
+    return _map(1, caption, theorem1_applies, theorem1_beats_zero)
+
+
+def theorem2_map(checks: Sequence[CheckResult]) -> Chart:
+    caption = (
+        "The theorem states no constants, so the curves take c_0 = 1/10 and C = 1, and compare the "
+        "bound with the error of the zero matrix. They coincide: wherever it applies, it beats "
+        "zero."
+    )
+    return _map(2, caption, _theorem2_applies, _theorem2_beats_zero)
+
+
+def theorem3_map(checks: Sequence[CheckResult]) -> Chart:
+    caption = (
+        "The hypotheses need at least the lower curve, where kappa = 1. The upper one uses the "
+        "certified kappa, and is above 1e18 beyond p = 200. The counterexample starts near p = "
+        "1200."
+    )
+    return _map(3, caption, _theorem3_applies, _theorem3_beats_zero)
+
+
+def sample_sizes(checks: Sequence[CheckResult]) -> Table:
+    conditions = theorem1_applies, theorem1_beats_zero, _theorem3_applies
+    sizes = [(2, 1, 1), (5, 1, 1), (10, 5, 1), (5, 2, 40), (30, 10, 1), (100, 10, 1)]
+    rows: list[list[Cell]] = [[*own, *(_from(each, *own) for each in conditions)] for own in sizes]
+    return Table(
+        id="sample-sizes",
+        title="Smallest sample sizes",
+        caption=(
+            "The least n that meets Theorem 1's hypotheses; the least at which they admit outliers "
+            "that the zero estimator fails on; and the least for Theorem 3, at kappa = 1."
+        ),
+        columns=["p", "Outliers", "Magnitude", "Theorem 1", "Not vacuous", "Theorem 3"],
+        rows=rows,
+    )

@@ -1,0 +1,243 @@
+"""Remark 1: towards a sharper bound on ||(I - Z) Delta||. With W = (Y'Y)^(-1/2), its displays are
+
+    ||(I - Z) Delta|| <= ||W Y' Delta|| + ||W E' Delta||,
+    ||W Y' Delta||    <= sqrt(p/n) ||Delta||_{2,2} + sqrt(log(n)/n) ||Delta||_{2,1},
+    ||W E' Delta||    <= sigma_max(E Sigma^(-1/2)) / sigma_min(Y Sigma^(-1/2)) ||Delta||_{2,2}.
+
+The first needs X'X >= Y'Y, where only X'X >= Y_I' Y_I holds. It fails when the variances are very
+unequal, so each sample is also tested in such a form. The second is printed for
+Delta = Theta-hat - Theta* and holds there, but its argument is about every matrix, and for those it
+needs the expected maximum of n Gaussians, sqrt(2 log n).
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from rgmcheck.checks import (
+    Erratum,
+    Hypothesis,
+    Inequality,
+    Measurement,
+    SampledClaim,
+    Setting,
+    Trial,
+)
+from rgmcheck.model import Sample
+from rgmcheck.model.precision import diagonal_model
+from rgmcheck.solver import Array
+
+from .. import theorem1
+from ..common.geometry import Geometry, column_norms, least_squares, norm_21, norm_22, row_norms
+from ..common.hypotheses import condition_c2, enough_inliers, sample_defaults
+
+ROUNDING = 1e-9
+SCALE = 1e8
+Matrices = Callable[[Trial, Setting], Iterator[Array]]
+
+
+def _whitened(rows: Array, M: Array) -> float:
+    """||(rows' rows)^(-1/2) M||, which does not depend on the columns' scales."""
+    scales = column_norms(rows)
+    R = np.linalg.qr(rows / scales, mode="r")
+    return norm_22(least_squares(np.transpose(R), M / scales[:, None]))
+
+
+def _unequal_variances(truth: Sample, s: Setting) -> Sample:
+    """The same noise with Sigma* = diag(SCALE^2, 1, ...), and two outliers that meet (C2).
+
+    The first is negligible beside its column's spread, yet dominates Delta. The second can make
+    X'X smaller than Y'Y.
+    """
+    deviations = np.array([SCALE, *[1.0] * (s.p - 1)])
+    Y = truth.Y @ truth.model.Omega_root * deviations
+    E_O = np.zeros((s.outliers, s.p))
+    E_O[[0, 1], [0, 1]] = min(s.magnitude, 1) * np.sqrt(deviations[:2])
+    X = Y.copy()
+    X[truth.O] += E_O
+    return replace(truth, X=X, Y=Y, E_O=E_O, model=diagonal_model(deviations))
+
+
+def _estimation_error(trial: Trial, s: Setting) -> Iterator[Array]:
+    yield trial.solve(theorem1.penalty_at(s)).Theta - trial.sample.Theta
+
+
+def _against_first(trial: Trial, s: Setting) -> Iterator[Array]:
+    """Also the column that is zero on O and points where X'X falls furthest below Y'Y."""
+    yield from _estimation_error(trial, s)
+    truth = trial.sample
+    if s.inliers >= s.p:
+        X, inlying = (rows @ truth.model.Omega_root for rows in (truth.X, truth.Y))
+        gram = X.T @ X
+        direction = scipy.linalg.eigh(inlying.T @ inlying, gram)[1][:, -1]
+        inlying[truth.O] = 0
+        yield least_squares(inlying.T, gram @ direction)[:, None]
+
+
+def _against_second(trial: Trial, s: Setting) -> Iterator[Array]:
+    """Also the k rows that lie furthest along the most extreme one, for several k."""
+    yield from _estimation_error(trial, s)
+    Q = np.linalg.qr(trial.sample.Y)[0]
+    along = Q @ Q[np.argmax(row_norms(Q))]
+    order = np.argsort(-np.abs(along))
+    for k in (1, 2, 8, s.n):
+        column = np.zeros((s.n, 1))
+        column[order[:k], 0] = along[order[:k]]
+        yield column
+
+
+def _first(matrices: Matrices, inliers_only: bool) -> Callable[[Trial, Setting], Measurement]:
+    def tightest(name: str, trial: Trial, s: Setting) -> Inequality:
+        truth, geometry = trial.sample, trial.shared(Geometry)
+        rows = np.delete(truth.Y, truth.O, axis=0) if inliers_only else truth.Y
+        found = [
+            Inequality.balance(
+                name,
+                [geometry.span_norm(Delta)],
+                [_whitened(rows, truth.Y.T @ Delta), _whitened(rows, truth.E.T @ Delta)],
+                ROUNDING,
+            )
+            for Delta in matrices(trial, s)
+        ]
+        return max(found, key=Inequality.ratio)
+
+    def measure(trial: Trial, s: Setting) -> Measurement:
+        found = [tightest("unit variances", trial, s)]
+        if min(s.p, s.outliers) >= 2:
+            found.append(
+                tightest("unequal variances", Trial(_unequal_variances(trial.sample, s)), s)
+            )
+        return Measurement(found)
+
+    return measure
+
+
+def _second(matrices: Matrices, factor: int) -> Callable[[Trial, Setting], Measurement]:
+    def measure(trial: Trial, s: Setting) -> Measurement:
+        Y = trial.sample.Y
+        found = [
+            Inequality(
+                "norm in the span of Y",
+                _whitened(Y, Y.T @ Delta),
+                math.sqrt(s.p / s.n) * norm_22(Delta)
+                + math.sqrt(factor * math.log(s.n) / s.n) * norm_21(Delta),
+            )
+            for Delta in matrices(trial, s)
+        ]
+        return Measurement([max(found, key=Inequality.ratio)])
+
+    return measure
+
+
+def _sharper(trial: Trial, s: Setting) -> Measurement:
+    truth = trial.sample
+    (Delta,) = _estimation_error(trial, s)
+    root = truth.model.Omega_root
+    smallest = float(np.linalg.norm(truth.Y @ root, -2))
+    largest = float(np.linalg.norm(truth.E @ root, 2))
+    middle = norm_22(root @ truth.E.T @ Delta) / smallest
+    links = {
+        "first link": (_whitened(truth.Y, truth.E.T @ Delta), middle),
+        "second link": (middle, largest / smallest * norm_22(Delta)),
+        "sigma_max under (C2)": (largest, s.magnitude * math.sqrt(s.p * s.outliers)),
+    }
+    return Measurement([Inequality.balance(k, [a], [b], ROUNDING) for k, (a, b) in links.items()])
+
+
+def _invertible(s: Setting) -> list[Hypothesis]:
+    return [condition_c2(s), Hypothesis.at_most("p <= n - |O|", s.p, s.inliers)]
+
+
+_FIRST = r"\|(I - Z)\Delta\|_{2,2} \le \|W Y^\top \Delta\|_{2,2} + \|W E^\top \Delta\|_{2,2}"
+_SECOND = (
+    r"\|W Y^\top \Delta\|_{2,2} \le \sqrt{p/n} \|\Delta\|_{2,2} + "
+    r"\sqrt{%s\log(n)/n} \|\Delta\|_{2,1}"
+)
+_LIKELY = r"With probability close to one, read as 0.95,"
+_OWN = r"$\Delta = \hat\Theta - \Theta^*$"
+_W = r"$W = (Y^\top Y)^{-1/2}$"
+
+FIRST = SampledClaim(
+    id="remark1",
+    title="The error in the span of the data, split in two",
+    source="Remark 1, first display",
+    statement=f"For {_OWN} and {_W}, ${_FIRST}$.",
+    defaults=sample_defaults(
+        "delta", n=2000, p=3, outliers=3, magnitude=30, contamination="random"
+    ),
+    hypotheses=_invertible,
+    measure=_first(_estimation_error, inliers_only=False),
+    erratum=Erratum(
+        reason=(
+            r"The split needs $X^\top X \succeq Y^\top Y$, which contamination breaks. With two "
+            r"outliers and variances of $10^{16}$ and $1$, it fails in about a third of the "
+            r"samples, by a factor of $1 + O(1/n)$."
+        ),
+        witness={"n": 200, "p": 2, "outliers": 2, "magnitude": 1},
+        explains=lambda s: s.outliers > 0,
+        corrected="remark1.corrected",
+    ),
+)
+FIRST_CORRECTED = replace(
+    FIRST,
+    id="remark1.corrected",
+    title="That split, with the inliers' Gram matrix",
+    source="This project's correction of Remark 1",
+    statement=rf"For every $\Delta$ and $W = (Y_I^\top Y_I)^{{-1/2}}$, ${_FIRST}$.",
+    measure=_first(_against_first, inliers_only=True),
+    erratum=None,
+)
+
+SECOND = replace(
+    FIRST_CORRECTED,
+    id="remark1.raskutti",
+    title="The Gaussian part of the split",
+    source="Remark 1, after Raskutti, Wainwright and Yu",
+    statement=f"{_LIKELY} {_OWN} and {_W} satisfy ${_SECOND % ''}$.",
+    hypotheses=lambda s: [condition_c2(s), enough_inliers(s)],
+    allowed=lambda s: 0.05,
+    measure=_second(_estimation_error, 1),
+)
+SECOND_UNIFORM = replace(
+    SECOND,
+    id="remark1.raskutti.uniform",
+    title="The Gaussian part, for every matrix",
+    source="The argument for the second bound of Remark 1",
+    statement=rf"{_LIKELY} every $\Delta$ satisfies ${_SECOND % ''}$.",
+    measure=_second(_against_second, 1),
+    erratum=Erratum(
+        label="Faulty argument",
+        reason=(
+            r"The longest of $n$ Gaussian rows exceeds $\sqrt{2\log n}$ or so, not $\sqrt{\log "
+            r"n}$. A $\Delta$ on that row breaks the bound, more surely as $n$ grows."
+        ),
+        witness={"n": 10_000, "p": 1},
+        explains=lambda s: True,  # the corrected claim shows whether anything else is at fault
+        corrected="remark1.raskutti.corrected",
+    ),
+)
+SECOND_CORRECTED = replace(
+    SECOND,
+    id="remark1.raskutti.corrected",
+    title="The Gaussian part, with 2 log n",
+    source="This project's correction of Remark 1",
+    statement=rf"{_LIKELY} every $\Delta$ satisfies ${_SECOND % '2'}$.",
+    measure=_second(_against_second, 2),
+)
+
+SHARPER = replace(
+    FIRST_CORRECTED,
+    id="remark1.sharper",
+    title="The outliers' part of the split",
+    source="Remark 1, last display",
+    statement=(
+        rf"For {_OWN} and {_W}, $\|W E^\top \Delta\|_{{2,2}} \le "
+        r"\|\Sigma^{-1/2} E^\top \Delta\|_{2,2} / \sigma_{\min}(Y\Sigma^{-1/2}) \le "
+        r"\sigma_{\max}(E\Sigma^{-1/2}) \|\Delta\|_{2,2} / \sigma_{\min}(Y\Sigma^{-1/2})$, and "
+        r"$\sigma_{\max}(E\Sigma^{-1/2}) \le M_E \sqrt{p|O|}$."
+    ),
+    measure=_sharper,
+)

@@ -1,0 +1,1 @@
+"""Fitting a user's table: the method, its stored record, and its page."""

@@ -1,0 +1,1 @@
+"""The template of a fit's page."""

@@ -1,0 +1,1 @@
+"""Where replicates are computed: one process, several, or a cluster."""

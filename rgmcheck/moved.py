@@ -1,0 +1,94 @@
+"""Earlier names of modules, which programs still import and pickles still hold."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# Both names are within rgmcheck. A package takes all of its modules with it.
+MOVED = {
+    "bounds.charts": "bounds.exhibits.charts",
+    "bounds.collapse": "bounds.steps.collapse",
+    "bounds.compatibility": "bounds.steps.compatibility",
+    "bounds.conditions": "bounds.common.hypotheses",
+    "bounds.counterexample": "bounds.steps.counterexample",
+    "bounds.derivations": "bounds.common.proved_constants",
+    "bounds.deterministic": "bounds.common.deterministic",
+    "bounds.distributions": "bounds.common.distributions",
+    "bounds.event_e": "bounds.events.event_e",
+    "bounds.geometry": "bounds.common.geometry",
+    "bounds.kappa": "bounds.common.kappa",
+    "bounds.large_outliers": "bounds.discussion.large_outliers",
+    "bounds.lemma10": "bounds.events.lemma10",
+    "bounds.lemma11": "bounds.events.lemma11",
+    "bounds.lemma12": "bounds.events.lemma12",
+    "bounds.lemma13_to_15": "bounds.steps.lemma13_to_15",
+    "bounds.lemma1_to_6": "bounds.steps.lemma1_to_6",
+    "bounds.lemma7": "bounds.steps.lemma7",
+    "bounds.lemma8": "bounds.steps.lemma8",
+    "bounds.lemma9": "bounds.events.lemma9",
+    "bounds.lower_bound": "bounds.discussion.lower_bound",
+    "bounds.models": "bounds.discussion.models",
+    "bounds.outlier_terms": "bounds.common.outlier_terms",
+    "bounds.proposition1": "bounds.steps.proposition1",
+    "bounds.proposition3": "bounds.steps.proposition3",
+    "bounds.rates": "bounds.common.rates",
+    "bounds.remark1": "bounds.steps.remark1",
+    "bounds.scope": "bounds.exhibits.scope",
+    "bounds.slack_budget": "bounds.steps.slack_budget",
+    "bounds.sparse_terms": "bounds.common.sparse_terms",
+    "bounds.tables": "bounds.exhibits.summaries",
+    "bounds.tails": "bounds.events.tails",
+    "bounds.zero_estimator": "bounds.discussion.zero_estimator",
+    "cli.launch": "cli.run_display",
+    "conformance.loading": "certificates.loading",
+    "estimators.competitors": "experiments.competitors",
+    "estimators.robust": "fit.method",
+    "execution": "montecarlo.execution",
+    "montecarlo.agenda": "montecarlo.pending",
+    "montecarlo.cluster": "montecarlo.workers.cluster",
+    "montecarlo.driver": "montecarlo.simulation",
+    "montecarlo.fingerprint": "montecarlo.storage.fingerprint",
+    "montecarlo.foreign": "montecarlo.workers.other_solver",
+    "montecarlo.journal": "montecarlo.storage.journal",
+    "montecarlo.pool": "montecarlo.workers.pool",
+    "montecarlo.replicate": "montecarlo.workers.replicate",
+    "montecarlo.resources": "montecarlo.workers.resources",
+    "montecarlo.shipping": "montecarlo.workers.pickling",
+    "montecarlo.store": "montecarlo.storage.store",
+    "report.fit_figures": "fit.figures",
+    "report.fit_files": "fit.files",
+    "report.fit_phrases": "fit.phrases",
+    "report.fit_record": "fit.record",
+    "report.tables": "report.sheets",
+    "running": "montecarlo.request",
+}
+
+
+def present_name(name: str) -> str | None:
+    """The full name that a module has now; None if it has not moved."""
+    package, _, rest = name.partition(".")
+    for old, new in MOVED.items() if package == "rgmcheck" else ():
+        if f"{rest}.".startswith(f"{old}."):
+            return f"rgmcheck.{new}{rest.removeprefix(old)}"
+    return None
+
+
+class _Aliases:
+    """Importing an old name gives the present module itself, so that each class exists once."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return ModuleSpec(name, _Alias()) if present_name(name) else None
+
+
+class _Alias(Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(str(present_name(module.__name__)))
+
+
+def keep_old_names() -> None:
+    sys.meta_path.insert(0, _Aliases())
