@@ -18,7 +18,7 @@ import numpy as np
 from .cones import Cone, Scaling
 from .hessian import System, conjugate_gradients, energy_norm, largest_entry
 from .preconditioners import ColumnBlocks
-from .program import Array, Mask, Program, column_dots, column_norms, row_dots
+from .program import Array, Mask, Program, observation_dots, variable_dots, variable_norms
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,9 @@ class Equations:
         diagonal = np.zeros((len(w), len(program.A) + 1))
         diagonal[:, :-1][working] = self.stiffness
         diagonal[:, -1] = 0.5 / columns.eta**2
-        row_inverse = padded(program, 1 / (row_dots(wV, V)[: program.live] + 0.5 / rows.eta**2))
+        row_inverse = padded(
+            program, 1 / (observation_dots(wV, V)[: program.live] + 0.5 / rows.eta**2)
+        )
         free = np.ones(diagonal.shape, dtype=bool)
         free[:, :-1] = working | (program.movable & (program.weights == 0))
         return System(program.A, w, columns.axis.tail, V, wV, row_inverse, diagonal, free)
@@ -147,7 +149,7 @@ class Equations:
 
     def _least_slack(self) -> float:
         """How near U is to a boundary; an error in the linear solve must stay well below it."""
-        margins = [slack.head - column_norms(slack.tail) for slack in self.slacks]
+        margins = [slack.head - variable_norms(slack.tail) for slack in self.slacks]
         if self.program.gross:  # the slopes need only be good enough to choose the working set
             margins[2] = self.slacks[2].head / 10
         return float(min(margin.min(initial=1) for margin in margins))
@@ -194,7 +196,7 @@ class Equations:
         for _ in range(4 if program.gross else 3):
             residual = b - system.diagonal * x
             residual[:, :-1] -= program.slopes(dU)
-            residual[:, -1] += column_dots(system.P, dU)
+            residual[:, -1] += variable_dots(system.P, dU)
             residual *= system.free
             if not program.gross and np.abs(residual).max() <= tolerance:
                 break
@@ -212,7 +214,7 @@ class Equations:
         of_slopes = self.stiffness[:, None] * (dC[state.working][:, None] - drifts[2].tail)
         dy = [dU, dU.T[: program.live], of_slopes]
         coefficients = self.scalings[2]
-        dc = 2 * coefficients.eta**2 * column_dots(coefficients.axis.tail, of_slopes)
+        dc = 2 * coefficients.eta**2 * variable_dots(coefficients.axis.tail, of_slopes)
         changes = []
         for scaling, drift, y, along in zip(
             self.scalings, drifts, dy, (x[:, -1], dt[: program.live], dc), strict=True

@@ -16,7 +16,7 @@ from .conditions import Conditions, Pair
 from .design import Design, embed
 from .feasible import make_feasible
 from .precise import precise_product
-from .program import EPS, Array, Candidate, Program, column_dots, column_norms
+from .program import EPS, Array, Candidate, Program, variable_dots, variable_norms
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def certify_candidate(
     off_diagonal = C * whole.movable
     sizes = np.abs(off_diagonal)
     penalties = sizes @ whole.weights
-    wasted = penalties + column_dots(off_diagonal, slopes)
+    wasted = penalties + variable_dots(off_diagonal, slopes)
     offsets: Array | float = 0.0
     if design.intercept:
         offsets = np.abs(C[:, :-1]) @ (np.abs(design.means[design.columns]) / design.scales)
@@ -76,8 +76,8 @@ def certify_candidate(
     if design.gross:
         # The products with each column's own predictor cancel, and those with the fit do not.
         fitted = whole.fitted(C)
-        dual = float((column_dots(fitted, U) + penalties - wasted).sum() + l1 * design.p)
-        doubt = float(distances @ column_norms(fitted) + primal * distances.max() / min(lam, 1))
+        dual = float((variable_dots(fitted, U) + penalties - wasted).sum() + l1 * design.p)
+        doubt = float(distances @ variable_norms(fitted) + primal * distances.max() / min(lam, 1))
         errors = errors._replace(columns=errors.columns + distances / min(lam, 1))
     else:
         dual = float(slopes.diagonal() @ whole.scales + l1 * design.p)

@@ -26,11 +26,11 @@ from .program import (
     EPS,
     Array,
     chunks,
-    column_dots,
-    column_norms,
     greatest,
-    row_norms,
+    observation_norms,
     typical_norms,
+    variable_dots,
+    variable_norms,
 )
 
 # Rounding excuses an error of at most this share of an entry's own scale.
@@ -81,7 +81,7 @@ def ordinary_sizes(fitted: Array, typical: Array) -> Array:
     `typical` has the typical norms of the columns that they explain.
     """
     most = 5 * typical[:, None] / math.sqrt(fitted.shape[1])
-    return column_norms(np.minimum(np.abs(fitted), most))
+    return variable_norms(np.minimum(np.abs(fitted), most))
 
 
 class Conditions:
@@ -95,13 +95,13 @@ class Conditions:
     def __init__(self, pair: Pair) -> None:
         self.pair, self._runs = pair, chunks(pair.U)
         self._excused: Array | None = None
-        self.row_lengths = row_norms(pair.Theta)
-        self._dual_norms = column_norms(pair.U)
+        self.row_lengths = observation_norms(pair.Theta)
+        self._dual_norms = variable_norms(pair.U)
         squares = along = np.zeros(len(pair.U))
         for run in self._runs:
             self._last = E = self._residual(run)
-            squares = squares + column_dots(E, E)
-            along = along + column_dots(E, pair.U[:, run])
+            squares = squares + variable_dots(E, E)
+            along = along + variable_dots(E, pair.U[:, run])
         self.residual_norms = np.sqrt(squares)
         self._lengths, self._s = self.residual_norms, np.maximum(along, 0)
         # Below 1 / sqrt(n) no residual is left, and lam says nothing about the size of its error.
@@ -131,14 +131,16 @@ class Conditions:
         noise *= 2 * EPS
         usual = typical_norms(noise)[:, None] / math.sqrt(n)
         trusted = U * np.where(noise > usual, usual / noise, 1) ** 2
-        s = np.nan_to_num(column_dots(trusted, E) / column_dots(trusted, U))
-        s = np.clip(s * self._dual_norms**2, 0, self.residual_norms + column_norms(noise))[:, None]
+        s = np.nan_to_num(variable_dots(trusted, E) / variable_dots(trusted, U))
+        s = np.clip(s * self._dual_norms**2, 0, self.residual_norms + variable_norms(noise))[
+            :, None
+        ]
         own_scale = s * min(self._threshold, 3 / math.sqrt(n)) + self.row_lengths
         allowed = np.minimum(noise, MOST_EXCUSED * own_scale)
         self._last = self._excused = E - np.clip(E - s * U, -allowed, allowed)
         self._runs = [slice(None)]
-        self._lengths = column_norms(self._excused)
-        self._s = np.maximum(column_dots(self._excused, U), 0)
+        self._lengths = variable_norms(self._excused)
+        self._s = np.maximum(variable_dots(self._excused, U), 0)
 
     def scales(self, typical: Callable[[], Array]) -> Array:
         """Each column's scale, if this pair is the optimum; `typical` is as in `ordinary_sizes`.
@@ -164,7 +166,7 @@ class Conditions:
             U = pair.U[:, run]
             off = self._last if run is self._runs[-1] else self._residual(run)
             off = off - self._s[:, None] * U
-            columns += column_dots(off, off)
+            columns += variable_dots(off, off)
             off *= off
             rows[run] = (scales**-2.0).dot(off)
         columns, rows = np.sqrt(columns) / scales, np.sqrt(rows) / self._threshold
@@ -175,10 +177,10 @@ class Conditions:
             usual = self._dual_norms
             if 2 * len(active) > len(rows):  # a few rows may make up all of a small column's norm
                 usual = np.minimum(usual, scales * pair.lam / np.median(self.row_lengths))
-            columns += column_norms(off / (scale + t * (usual[:, None] + np.abs(U))))
-            of_rows = row_norms(off / (scale * self._threshold + pair.lam * t))
+            columns += variable_norms(off / (scale + t * (usual[:, None] + np.abs(U))))
+            of_rows = observation_norms(off / (scale * self._threshold + pair.lam * t))
             if exact_zeros:
-                of_rows = np.maximum(of_rows, 1 - row_norms(U) / pair.lam)
+                of_rows = np.maximum(of_rows, 1 - observation_norms(U) / pair.lam)
             rows[active] += of_rows
         rows[pair.live :] = 0
         return Errors(columns, rows, pair.wasted / (scales + pair.penalties))

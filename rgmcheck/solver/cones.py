@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .program import Array, column_dots, column_norms
+from .program import Array, variable_dots, variable_norms
 
 
 def _dots(left: Array, right: Array) -> Array:
     """Most balls are intervals, for which a plain product is many times quicker."""
-    return (left * right)[:, 0] if left.shape[1] == 1 else column_dots(left, right)
+    return (left * right)[:, 0] if left.shape[1] == 1 else variable_dots(left, right)
 
 
 def _norms(tails: Array) -> Array:
-    return np.abs(tails[:, 0]) if tails.shape[1] == 1 else column_norms(tails)
+    return np.abs(tails[:, 0]) if tails.shape[1] == 1 else variable_norms(tails)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import scipy
 
 from .data import exact_centres, ordinary_entries, transpose_into
 from .factors import inverse_root
-from .program import ROUNDING, Array, Candidate, Indices, Program, column_norms, greatest
+from .program import ROUNDING, Array, Candidate, Indices, Program, greatest, variable_norms
 from .spectrum import WELL_CONDITIONED, Spectrum
 
 # An entry is gross if it alone makes its column this many times longer than ordinary ones would.
@@ -67,7 +67,7 @@ class Design:
                 shift = data.sum(axis=1) / self.n
                 data -= shift[:, None]
                 means += shift
-        norms = np.where(varies, column_norms(data), 1.0)
+        norms = np.where(varies, variable_norms(data), 1.0)
         if self.gross:  # sqrt(n) goes into the unit, so that the scales are powers of two
             norms = np.ldexp(1.0, np.frexp(norms)[1])
             self.unit, means, scales = self.unit / root_n, means * root_n, norms
@@ -105,7 +105,7 @@ class Design:
         data = data * factors
         if self.intercept:
             data -= np.outer(data @ factors / (factors @ factors), factors)
-        norms = column_norms(data)
+        norms = variable_norms(data)
         return data / norms[:, None], norms, factors
 
     @cached_property

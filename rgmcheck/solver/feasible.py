@@ -9,7 +9,16 @@ import numpy as np
 from .design import Design
 from .factors import gram_root
 from .precise import precise_product
-from .program import ROUNDING, Array, Candidate, Program, chunks, column_norms, greatest, row_dots
+from .program import (
+    ROUNDING,
+    Array,
+    Candidate,
+    Program,
+    chunks,
+    greatest,
+    observation_dots,
+    variable_norms,
+)
 
 # Each projection leaves its own rounding error, which the next one removes.
 PASSES = 3
@@ -27,14 +36,14 @@ def make_feasible(design: Design, whole: Program, candidate: Candidate) -> tuple
     else:
         slopes, distances = _project(design, whole, U), np.zeros(len(U))
         limits = weights + ROUNDING
-    sizes = column_norms(U)
+    sizes = variable_norms(U)
     if whole.penalised:
         steepness = np.abs(slopes) / np.where(weights > 0, limits, np.inf)
         sizes = np.maximum(sizes, (steepness * whole.movable).max(axis=1, initial=0.0))
     factors = 1 / np.maximum(sizes, 1)[:, None]
     # The longest row before the columns shrink bounds the longest after.
     live = U[:, : whole.live]
-    factors /= max(1.0, greatest(row_dots(live, live)) ** 0.5 / whole.lam)
+    factors /= max(1.0, greatest(observation_dots(live, live)) ** 0.5 / whole.lam)
     U *= factors
     slopes *= factors
     return slopes, distances

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .program import EPS, Array, Mask, column_dots, greatest, row_dots
+from .program import EPS, Array, Mask, greatest, observation_dots, variable_dots
 
 Preconditioner = Callable[[Array], Array]
 # The size of a residual, given that and its preconditioned form.
@@ -47,7 +47,7 @@ class System(NamedTuple):
 
     def eliminate(self, change: Array) -> tuple[Array, Array]:
         """Return (dU, dt) for change = dC A - P ds - shift."""
-        dt = self.row_inverse * row_dots(self.wV, change)
+        dt = self.row_inverse * observation_dots(self.wV, change)
         dU = self.w * change
         dU -= self.wV * dt
         return dU, dt
@@ -102,7 +102,7 @@ def energy_norm(weights: Array) -> Size:
 
     Unlike `largest_entry`, it is not blinded by gross entries in the predictors.
     """
-    return lambda residual, solved: float(np.abs(column_dots(residual, solved)) @ weights) ** 0.5
+    return lambda residual, solved: float(np.abs(variable_dots(residual, solved)) @ weights) ** 0.5
 
 
 def conjugate_gradients(

@@ -15,7 +15,7 @@ from .budget import Budget
 from .central_path import Equations, State, ball_sizes, barrier_weights, padded, radii
 from .conditions import ordinary_sizes
 from .cones import Cone
-from .program import EPS, Array, Candidate, Mask, Program, absorb, column_norms, row_norms
+from .program import EPS, Array, Candidate, Mask, Program, absorb, observation_norms, variable_norms
 from .splitting import Splitting
 
 MAX_STEPS = 100
@@ -78,20 +78,20 @@ def warm_start(program: Program, rough: Splitting, retreat: float) -> State:
     C, U, Theta = guess.C, guess.U, guess.Theta
     working = _penalised(program) & _likely(program, C, all_slopes)
     bounds = radii(program, working)
-    U /= np.maximum(column_norms(U), 1)[:, None]
-    U /= np.maximum(row_norms(U) / program.lam, 1)
+    U /= np.maximum(variable_norms(U), 1)[:, None]
+    U /= np.maximum(observation_norms(U) / program.lam, 1)
     E = rough.residual_norms()[:, None] * U
     U *= 1 - retreat
     slopes = (1 - retreat) * all_slopes[working]
 
-    costs = (np.abs(C) * working) @ program.weights + column_norms(E)
+    costs = (np.abs(C) * working) @ program.weights + variable_norms(E)
     of_columns = np.maximum(costs, EPS * program.scales) / (working.sum(axis=1) + 1)
-    sizes = of_columns, np.median(of_columns) + 1e-3 * program.lam * row_norms(Theta)
+    sizes = of_columns, np.median(of_columns) + 1e-3 * program.lam * observation_norms(Theta)
 
     def inside(family: int, y: Array, x: Array) -> Cone:
         radius, gap = bounds[family], retreat * ball_sizes(working, sizes)[family]
-        central = Cone(radius, y).scaled(gap / (radius**2 - column_norms(y) ** 2))
-        return central.moved(Cone(column_norms(x), x), 1)
+        central = Cone(radius, y).scaled(gap / (radius**2 - variable_norms(y) ** 2))
+        return central.moved(Cone(variable_norms(x), x), 1)
 
     of_C = inside(2, -slopes[:, None], C[working][:, None])
     C[working] = of_C.tail[:, 0]
@@ -154,8 +154,8 @@ def _restore_zeros(program: Program, state: State, margin: float, refit: bool = 
     R, (columns, rows, _) = program.fitted(C), state.multipliers
     Theta = padded(program, rows.tail)
     absorb(Theta, R - columns.tail - Theta)
-    Theta = np.where(column_norms(U)[:, None] < inside, R, Theta)
-    active = row_norms(U) >= inside * program.lam
+    Theta = np.where(variable_norms(U)[:, None] < inside, R, Theta)
+    active = observation_norms(U) >= inside * program.lam
     active[program.live :] = False
     return Candidate(C, np.where(active, Theta, 0), U.copy(), slopes)
 
@@ -171,6 +171,6 @@ def _make_up_for_zeros(program: Program, state: State, C: Array) -> None:
     for j, used in enumerate((C != 0) & program.movable):
         if used.any():
             predictors = program.A[used] / leeway[j]
-            sizes = column_norms(predictors)
+            sizes = variable_norms(predictors)
             found = np.linalg.lstsq(predictors.T / sizes, missing[j] / leeway[j], 1e-14)[0]
             C[j, used] += found / sizes

@@ -9,7 +9,7 @@ import scipy
 from .budget import Budget
 from .hessian import Preconditioner, System, conjugate_gradients, energy_norm, largest_entry
 from .preconditioners import ColumnBlocks, shared_gram
-from .program import EPS, Array, Candidate, Mask, Program, column_dots, column_norms
+from .program import EPS, Array, Candidate, Mask, Program, variable_dots, variable_norms
 from .variational import Point, evaluate
 
 MAX_STEPS = 40
@@ -100,8 +100,8 @@ class _Directions:
         row_inverse = (t > 0) / (np.ones(len(U)).dot(wU * U) + (t == 0))
         # Once every row is active the objective is linear along (s + a, t - a), hence the damping.
         diagonal = np.zeros(point.gradient.shape)
-        damping = np.minimum(column_norms(point.gradient) / 2 + 1e-10, 1)
-        diagonal[:, -1] = damping * column_dots(wU, U)
+        damping = np.minimum(variable_norms(point.gradient) / 2 + 1e-10, 1)
+        diagonal[:, -1] = damping * variable_dots(wU, U)
         return System(A, w, U, U, wU, row_inverse, diagonal, _free_unknowns(self.program, point))
 
     def _rows(self, point: Point) -> tuple[Array, Array]:

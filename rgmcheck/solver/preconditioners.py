@@ -6,7 +6,7 @@ import numpy as np
 
 from .factors import gram_root, inverse_root
 from .hessian import Preconditioner, System
-from .program import Array, Indices, column_dots, row_dots
+from .program import Array, Indices, observation_dots, variable_dots
 
 # Factors are held in groups of this many numbers; beyond the total, they are made again when used.
 GROUP_ENTRIES, KEPT_ENTRIES = 2**20, 2**27
@@ -21,7 +21,7 @@ def shared_gram(system: System, pivots: Indices) -> Preconditioner:
     """
     m, width = system.free.shape
     curvature = system.own_curvature()
-    by_column = 1 / curvature.dot(row_dots(system.A, system.A))
+    by_column = 1 / curvature.dot(observation_dots(system.A, system.A))
     root = inverse_root((system.A * (by_column.dot(curvature) / m)).dot(system.A.T))
     inverse = np.zeros((width, width))
     inverse[:-1, :-1] = root.T.dot(root)
@@ -36,7 +36,7 @@ def shared_gram(system: System, pivots: Indices) -> Preconditioner:
     block = (coupling * -system.row_inverse).dot(coupling.T)
     moving = system.free[:, -1]
     block *= moving & moving[:, None]
-    block.ravel()[:: m + 1] += column_dots(wP, system.P) + system.diagonal[:, -1]
+    block.ravel()[:: m + 1] += variable_dots(wP, system.P) + system.diagonal[:, -1]
     root = inverse_root(block) * moving
     inverse_s = root.T.dot(root)
 
@@ -121,9 +121,9 @@ class ColumnBlocks:
         if not len(self._rows):
             return x
         change = x[:, :-1] @ self._A - self._P * x[:, -1:]
-        dt = self._schur_root @ row_dots(self._coupling, change) @ self._schur_root
+        dt = self._schur_root @ observation_dots(self._coupling, change) @ self._schur_root
         pull = self._coupling * dt
-        x += self._solve_blocks(np.column_stack([pull @ self._A.T, -column_dots(self._P, pull)]))
+        x += self._solve_blocks(np.column_stack([pull @ self._A.T, -variable_dots(self._P, pull)]))
         return x
 
 
@@ -131,7 +131,7 @@ def _influential_rows(system: System, most: int) -> Indices:
     """Up to `most` of the rows whose dt follows the columns closely, the longest first."""
     if not most:
         return np.arange(0)
-    following = system.row_inverse * row_dots(system.wV, system.V)
+    following = system.row_inverse * observation_dots(system.wV, system.V)
     rows = np.flatnonzero(following > 0.01)
-    influence = following[rows] * row_dots(system.A[:, rows], system.A[:, rows])
+    influence = following[rows] * observation_dots(system.A[:, rows], system.A[:, rows])
     return np.sort(rows[np.argsort(-influence)[:most]])

@@ -17,13 +17,13 @@ EPS = float(np.finfo(np.float64).eps)
 ROUNDING = 8 * EPS
 
 
-def column_dots(left: Array, right: Array) -> Array:
+def variable_dots(left: Array, right: Array) -> Array:
     """Inner products over observations: one number for each column of the data."""
     dots: Array = np.vecdot(left, right)
     return dots
 
 
-def row_dots(left: Array, right: Array) -> Array:
+def observation_dots(left: Array, right: Array) -> Array:
     """Inner products over columns: one number for each row of the data."""
     dots: Array = np.einsum("ji,ji->i", left, right)
     return dots
@@ -34,12 +34,12 @@ def greatest(values: Array) -> float:
     return float(values.flat[values.argmax()]) if values.size else 0.0
 
 
-def column_norms(matrix: Array) -> Array:
-    return np.sqrt(column_dots(matrix, matrix))
+def variable_norms(matrix: Array) -> Array:
+    return np.sqrt(variable_dots(matrix, matrix))
 
 
-def row_norms(matrix: Array) -> Array:
-    return np.sqrt(row_dots(matrix, matrix))
+def observation_norms(matrix: Array) -> Array:
+    return np.sqrt(observation_dots(matrix, matrix))
 
 
 def typical_norms(matrix: Array) -> Array:
@@ -51,7 +51,7 @@ def typical_norms(matrix: Array) -> Array:
     n = ordered.shape[1]
     middle = np.minimum((n + np.count_nonzero(ordered == 0, axis=1)) // 2, n - 1)
     typical: Array = ordered[np.arange(len(ordered)), middle] * n**0.5
-    return np.minimum(typical, column_norms(matrix))
+    return np.minimum(typical, variable_norms(matrix))
 
 
 def data_sizes(data: Array) -> Array:
@@ -62,7 +62,7 @@ def data_sizes(data: Array) -> Array:
 
 def absorb(Theta: Array, slip: Array) -> None:
     """Add an unwanted part of the residual to Theta, in the rows that are too long to notice."""
-    Theta += slip * (1e7 * row_norms(slip) < row_norms(Theta))
+    Theta += slip * (1e7 * observation_norms(slip) < observation_norms(Theta))
 
 
 def chunks(matrix: Array) -> list[slice]:
@@ -144,7 +144,7 @@ class Program:
         """
         standard = np.abs(self.A) / data_sizes(self.A)[:, None] * self.A.shape[1] ** 0.5
         second = np.sort(standard, axis=0)[-2] if len(standard) > 1 else 0.0
-        return column_norms(self.A / np.maximum(second / 10, 1))
+        return variable_norms(self.A / np.maximum(second / 10, 1))
 
     @cached_property
     def penalised(self) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .program import ROUNDING, Array, Indices, column_norms
+from .program import ROUNDING, Array, Indices, variable_norms
 
 # Below this singular value the Gram matrix has lost too many digits, and the data are factorised.
 WELL_CONDITIONED = 1e-3
@@ -32,16 +32,18 @@ class Spectrum:
         values = np.zeros(count)
         values[: len(found)] = found
         # A direction is null when rounding the data, or the factorisation, could account for it.
-        floors = column_norms(right * errors) + ROUNDING * values.max(initial=0.0) * np.sqrt(count)
+        floors = variable_norms(right * errors) + ROUNDING * values.max(initial=0.0) * np.sqrt(
+            count
+        )
         real = values > np.minimum(floors, WELL_CONDITIONED)
         noise = floors[~real].max(initial=0.0) / values[real].min(initial=1.0)
         return cls(values[real], right[real].T, right[~real].T, min(float(noise), 1e-6))
 
     def redundant(self) -> Indices:
         """The columns that are linear combinations of the others."""
-        return np.flatnonzero(column_norms(self.null) > self.noise)
+        return np.flatnonzero(variable_norms(self.null) > self.noise)
 
     def nearly_collinear(self) -> Indices:
         """The columns in an exact or almost exact linear relation."""
         weak = self.vectors[:, self.values < NEARLY_COLLINEAR]
-        return np.union1d(np.flatnonzero(column_norms(weak) > 1e-3), self.redundant())
+        return np.union1d(np.flatnonzero(variable_norms(weak) > 1e-3), self.redundant())

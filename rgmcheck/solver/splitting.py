@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from .budget import Budget
-from .program import Array, Candidate, Program, column_norms, row_norms
+from .program import Array, Candidate, Program, observation_norms, variable_norms
 
 # A step moves E, and shrinks a coefficient, by these shares of its column's size.
 STEP_E, STEP_C = 0.25, 0.08
@@ -64,8 +64,8 @@ class Splitting:
         """The projections of the state on the three families of dual balls."""
         of_C = np.clip(self._y, -self._weights, self._weights, out=out)
         of_C[self._pivots] = self._y[self._pivots] - 1 / self._stride
-        of_E = self._e / np.maximum(column_norms(self._e), 1)[:, None]
-        shrinking = np.maximum(row_norms(self._theta) / self.program.lam, 1)
+        of_E = self._e / np.maximum(variable_norms(self._e), 1)[:, None]
+        shrinking = np.maximum(observation_norms(self._theta) / self.program.lam, 1)
         return of_C, of_E, self._theta / shrinking
 
     def run_round(self, budget: Budget) -> None:
@@ -88,8 +88,8 @@ class Splitting:
             yA -= RELAXATION * (of_CA + rotated * self._values)
             self._e += RELAXATION * (U - of_E)
             self._theta += RELAXATION * (U - of_Theta)
-        by_column = np.abs(of_C).max(axis=1) / self._usual_weight + column_norms(U - of_E)
-        by_row = row_norms(U - of_Theta) / self.program.lam
+        by_column = np.abs(of_C).max(axis=1) / self._usual_weight + variable_norms(U - of_E)
+        by_row = observation_norms(U - of_Theta) / self.program.lam
         self.error = float(by_column.mean() + by_row.max())
 
     def candidate(self) -> Candidate:
@@ -104,7 +104,7 @@ class Splitting:
 
     def residual_norms(self) -> Array:
         """They are exactly zero for the columns that are interpolated."""
-        return np.maximum(column_norms(self._e) - 1, 0) * self._step_E[:, 0]
+        return np.maximum(variable_norms(self._e) - 1, 0) * self._step_E[:, 0]
 
     def candidates(self, tol: float, budget: Budget) -> Iterator[Candidate]:
         """Iterate while this promises to be quickest. Yield what may meet `tol`, and the last."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from .budget import Budget
 from .factors import inverse_root
-from .program import EPS, Array, Program, column_dots, greatest
+from .program import EPS, Array, Program, greatest, variable_dots
 
 ROUND, MAX_ROUNDS = 6, 40
 RELAXATION = 1.7
@@ -41,7 +41,7 @@ def interpolates(program: Program, C: Array) -> bool:
 
 def _residual_norms(gram: Array, C: Array) -> Array:
     """From the Gram matrix, and so no smaller than its rounding error."""
-    return np.sqrt(np.maximum(column_dots(C @ gram, C), EPS * column_dots(C, C)))
+    return np.sqrt(np.maximum(variable_dots(C @ gram, C), EPS * variable_dots(C, C)))
 
 
 def _clipped_norms(program: Program, C: Array, s: Array | None) -> tuple[Array, Array]:
@@ -62,7 +62,7 @@ def _clipped_norms(program: Program, C: Array, s: Array | None) -> tuple[Array, 
         if spare == m:  # no row is clipped
             break
     clipping = most / np.maximum(pulls, most)
-    return np.sqrt(squares.dot(clipping) + EPS**2 * column_dots(C, C)), np.sqrt(clipping)
+    return np.sqrt(squares.dot(clipping) + EPS**2 * variable_dots(C, C)), np.sqrt(clipping)
 
 
 def _least_squares(program: Program, gram: Array) -> Array:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .program import Array, Candidate, Indices, Program, absorb, column_dots, greatest
+from .program import Array, Candidate, Indices, Program, absorb, greatest, variable_dots
 
 
 class Point(NamedTuple):
@@ -91,6 +91,6 @@ def evaluate(
         slope += np.where(C, pull, np.minimum(np.maximum(-slope, -weights), weights))
     slope.put(program.pivot_places, 0)
     gradient[:, :-1] = slope
-    in_s = 0.5 - 0.5 * column_dots(U, U)
+    in_s = 0.5 - 0.5 * variable_dots(U, U)
     gradient[:, -1] = np.minimum(in_s, s > program.floors)  # at the floor, s can only rise
     return Point(C, s, R, t, active, U, value, gradient, greatest(np.abs(gradient)))

@@ -12,7 +12,7 @@ import numpy as np
 
 from . import newton
 from .budget import Budget
-from .program import Array, Candidate, Indices, Program, chunks, row_dots
+from .program import Array, Candidate, Indices, Program, chunks, observation_dots
 from .variational import Point
 
 MIN_ROWS = 2000
@@ -62,7 +62,7 @@ def _squared_pulls(program: Program, C: Array, s: Array) -> Array:
     pulls, scaled = np.empty(program.A.shape[1]), C / s[:, None]
     for run in chunks(program.A):
         U = scaled @ program.A[:, run]
-        pulls[run] = row_dots(U, U)
+        pulls[run] = observation_dots(U, U)
     return pulls[: program.live]
 
 
