@@ -3,6 +3,7 @@
 Each statement is encoded as printed. A repair is a claim of its own, `ID.corrected`.
 
     Theorems 1, 2 and 3               theorem1.py, theorem2.py, theorem3.py
+    Any of them on other data         variants.py
     Lemmas 1 to 6, Proposition 1      steps/lemma1_to_6.py, steps/proposition1.py
     Lemmas 7 and 8, Remark 1          steps/lemma7.py, steps/lemma8.py, steps/remark1.py
     Lemmas 9 to 12, the event E       events/lemma9.py to events/lemma12.py, events/event_e.py

@@ -30,7 +30,7 @@ from rgmcheck.checks import (
     Setting,
     Trial,
 )
-from rgmcheck.checks.setting import LARGEST
+from rgmcheck.checks.keys import LARGEST
 from rgmcheck.errors import InputError, positive, whole_number
 
 from .common.geometry import NORMS
@@ -38,11 +38,13 @@ from .common.hypotheses import (
     ZERO_TOO,
     condition_c2,
     enough_inliers,
+    inliers,
     largest_phi,
     sample_defaults,
     three_delta,
     union_log,
 )
+from .common.penalty import OPTIONAL, PRINTED_FACTOR, lam_factor, printed_factor
 from .common.proved_constants import constants
 
 __all__ = ["C0", "bounds", "constants", "hypotheses", "penalty", "smallest_n"]
@@ -58,10 +60,10 @@ class Bounds(NamedTuple):
     norm_22: float
 
 
-def penalty(n: int, p: int, delta: float = 0.05) -> float:
-    """lam = 6 sqrt(p log(2np/delta) / n)."""
+def penalty(n: int, p: int, delta: float = 0.05, *, factor: float = PRINTED_FACTOR) -> float:
+    """lam = 6 sqrt(p log(2np/delta) / n), or that with another `factor` in the place of 6."""
     s = Setting(n=n, p=p, delta=delta)
-    return 6 * math.sqrt(s.p * union_log(s) / s.n)
+    return positive("factor", factor) * math.sqrt(s.p * union_log(s) / s.n)
 
 
 def hypotheses(
@@ -73,7 +75,7 @@ def hypotheses(
         L = mp.log(2 * s.n * s.p / mp.mpf(s.delta))
         load = 40 * s.outliers * s.p * (13 * L + 2 * (1 + mp.mpf(s.magnitude)) ** 2)
         name = "40 |O| p (13 log(2np/delta) + 2 (1 + M_E)^2) <= n - |O|"
-        return [enough_inliers(s), Hypothesis.at_most(name, load, s.inliers)]
+        return [enough_inliers(s), Hypothesis.at_most(name, load, inliers(s))]
 
 
 def bounds(
@@ -105,11 +107,12 @@ def smallest_n(p: int, outliers: int, magnitude: float, delta: float = 0.05) -> 
 
 
 def penalty_at(s: Setting) -> float:
-    return penalty(s.n, s.p, s.delta)
+    return penalty(s.n, s.p, s.delta, factor=lam_factor(s))
 
 
 def hypotheses_at(s: Setting) -> list[Hypothesis]:
-    return [condition_c2(s), *hypotheses(s.n, s.p, s.outliers, s.magnitude, s.delta)]
+    sizes = hypotheses(s.n, s.p, s.outliers, s.magnitude, s.delta)
+    return [condition_c2(s), *sizes, *printed_factor(s)]
 
 
 def bounds_at(s: Setting, constant: float = C0) -> Bounds:
@@ -149,6 +152,8 @@ THEOREM1 = SampledClaim(
         r"$\|\Delta\|_{2,2} \le C_0 \phi \sqrt{|O| pL/n}$, where $C_0 = 4224$."
     ),
     defaults=sample_defaults(n=20_000, p=2),
+    optional=OPTIONAL,
+    main=True,
     hypotheses=hypotheses_at,
     formulas=formulas,
     allowed=three_delta,

@@ -14,6 +14,7 @@ from rgmcheck.model import Model
 
 from .common import rates
 from .common.geometry import norm_22
+from .common.penalty import OPTIONAL
 
 
 def _error(trial: Trial, s: Setting) -> float:
@@ -39,6 +40,8 @@ THEOREM2 = replace(
         exponents={"p": 1, "outliers": 1, "magnitude": 1},
         failure=5,
     ),
+    optional=OPTIONAL,
+    main=True,
     slips=[r"The theorem leaves open the $\delta$ in its $\lambda$; its proof takes $1/n$."],
 )
 CORRECTED = replace(rates.corrected(THEOREM2), slips=())

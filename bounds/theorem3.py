@@ -34,6 +34,7 @@ from .common.geometry import Geometry, norm_11, norm_21
 from .common.hypotheses import (
     ZERO_TOO,
     condition_c2,
+    inliers,
     largest_phi,
     log_over,
     sample_defaults,
@@ -41,6 +42,7 @@ from .common.hypotheses import (
     union_log,
     unit_variances,
 )
+from .common.penalty import OPTIONAL, lam_factor, printed_factor
 from .common.proved_constants import constants
 from .common.sparse_terms import SparseTerms
 from .steps import counterexample
@@ -55,11 +57,11 @@ class Version:
     corrected: bool
 
     def unit(self, s: Setting) -> float:
-        """lam / 6."""
-        return math.sqrt((s.p if self.corrected else 1) * union_log(s) / s.inliers)
+        """The printed lam over 6."""
+        return math.sqrt((s.p if self.corrected else 1) * union_log(s) / inliers(s))
 
     def penalty(self, s: Setting) -> float:
-        return 6 * self.unit(s)
+        return lam_factor(s) * self.unit(s)
 
     def rate(self, s: Setting) -> float:
         """The bound at C_1 = kappa = 1."""
@@ -73,7 +75,11 @@ class Version:
     def hypotheses(self, s: Setting) -> list[Hypothesis]:
         """kappa is at most 1, so the last is needed before any sample is drawn."""
         name = "16 lam^2 (sqrt|J| + sqrt|O|)^2 < 1"
-        return [*size_hypotheses(s), Hypothesis.below(name, self.least_kappa(s), 1)]
+        return [
+            *size_hypotheses(s),
+            Hypothesis.below(name, self.least_kappa(s), 1),
+            *printed_factor(s),
+        ]
 
     def solve(self, trial: Trial, s: Setting) -> tuple[SparseTerms, float]:
         """The error terms, and the sample's certified kappa."""
@@ -126,6 +132,8 @@ def _claim(version: Version, constant: float, root: str) -> SampledClaim:
             rf"\max_j (\omega^*_{{jj}})^{{-1/2}} (|J| + |O|) {root}$, where $C_1 = {constant}$."
         ),
         defaults=sample_defaults(n=200_000, p=2),
+        optional=OPTIONAL,
+        main=True,
         hypotheses=version.hypotheses,
         formulas=lambda s: {
             "lam": version.penalty(s),

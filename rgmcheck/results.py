@@ -1,16 +1,20 @@
 """The content of results.json: all that a report is made from."""
 
-import html
 import math
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, model_validator
+
+from . import views
+
+if TYPE_CHECKING:
+    import pandas
 
 Verdict = Literal["supported", "refuted", "inconclusive", "out-of-scope"]
 # None stands for a quantity that is infinite or cannot be estimated.
 Number = float | None
 Interval = tuple[Number, Number]
-Scalar = int | float | str
+Scalar = bool | int | float | str
 # Along a path, the key that varies has a list.
 Params = dict[str, Scalar | list[Scalar]]
 # A value, and the ends of its confidence interval.
@@ -24,7 +28,15 @@ def finite(number: float) -> Number:
 
 
 class Record(BaseModel):
+    """Part of results.json. A field's default is its value in the files that predate it."""
+
     model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """An earlier release's pickle gets the fields that it lacks, as its results.json does."""
+        super().__setstate__(state)
+        if not set(type(self).model_fields) <= set(vars(self)):
+            vars(self).update(vars(self.model_validate(vars(self))))
 
 
 class HypothesisRecord(Record):
@@ -62,13 +74,14 @@ class PointRecord(Record):
 
 
 class SearchRecord(Record):
-    """How a check's model, contamination and magnitude were chosen."""
+    """How some keys of a check were chosen. `largest_magnitude` is of the last of them."""
 
     seed: int
     candidates: int
     largest_magnitude: float
     easiest: Number
     hardest: Number
+    keys: list[str] = ["model", "contamination", "magnitude"]
 
 
 class CheckResult(Record):
@@ -139,6 +152,7 @@ class Table(Record):
     columns: list[str]
     rows: list[list[Cell]]
     standard_errors: bool = False
+    in_terminal: bool = True
 
 
 class Series(Record):
@@ -173,6 +187,8 @@ class ErratumRecord(Record):
 
 
 class ClaimRecord(Record):
+    """A claim as `rgmcheck claims --json` describes it."""
+
     id: str
     title: str
     source: str
@@ -183,6 +199,31 @@ class ClaimRecord(Record):
     hypotheses: list[str]
     erratum: ErratumRecord | None
     slips: list[str]
+    optional: Params = {}
+    own_sample: bool = False
+    usual: Params = {
+        "outliers": 1,
+        "magnitude": 1.0,
+        "delta": 0.05,
+        "model": "identity",
+        "contamination": "aligned",
+        "sampler": "direct",
+    }
+    incidental: list[str] = ["sampler"]
+    asymptotic_in: str | None
+    main: bool
+
+    @model_validator(mode="before")
+    @classmethod
+    def _completed(cls, stored: Any) -> Any:
+        """What the first release's files left to be understood."""
+        if not isinstance(stored, dict):
+            return stored
+        limit = "n" if stored.get("kind") == "rate" else None
+        return {
+            "asymptotic_in": limit,
+            "main": str(stored.get("id")).startswith("theorem"),
+        } | stored
 
 
 class Provenance(Record):
@@ -197,10 +238,14 @@ class Provenance(Record):
 
 
 class Experiment(Record):
-    """What a reader of a comparison of estimators must be told: its design, and its methods."""
+    """What a reader of a comparison of estimators must be told: its design, and its methods.
+
+    `subject` is the method that the claims compare with the others.
+    """
 
     design: list[str]
     methods: dict[str, str]
+    subject: str = "Our2"
 
 
 class Results(Record):
@@ -234,13 +279,47 @@ class Results(Record):
         """The checks that did not come out as expected."""
         return [check for check in self.checks if check.findings]
 
+    def to_frame(self) -> "pandas.DataFrame":
+        """The checks as a pandas table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each check. The columns are its claim, its verdict and its counts, each key
+            and each metric. An interval is a pair, and the key along a path has a list.
+        """
+        return views.frame(self.checks)
+
+    def assert_supported(self, *, allow_vacuous: bool = True) -> None:
+        """Fail, as a test should, unless every check is supported and none has a finding.
+
+        An empty `findings` means less: it admits checks that are inconclusive, out of scope, or
+        refuted as a recorded erratum.
+
+        Parameters
+        ----------
+        allow_vacuous : bool
+            Whether a check may pass although passing shows nothing.
+
+        Raises
+        ------
+        AssertionError
+            With a table of the checks at fault.
+        """
+        __tracebackhide__ = True  # pytest then points at the caller
+        wanting = [
+            check
+            for check in self.checks
+            if check.verdict != "supported"
+            or check.findings
+            or (check.vacuous and not allow_vacuous)
+        ]
+        if wanting:
+            raise AssertionError(
+                f"{len(wanting)} of {len(self.checks)} checks did not pass:\n"
+                + views.objections(wanting)
+            )
+
     def _repr_html_(self) -> str:
         """The verdicts, for a notebook."""
-        rows = [["claim", "setting", "verdict", "vacuous", "violations"]]
-        for c in self.checks:
-            setting = " ".join(f"{key}={x}" for key, x in c.params.items())
-            rows.append(
-                [c.claim, setting, c.verdict, str(c.vacuous), f"{c.violations}/{c.replicates}"]
-            )
-        cells = ("".join(f"<td>{html.escape(text)}</td>" for text in row) for row in rows)
-        return f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>"
+        return views.as_html(self.checks)

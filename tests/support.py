@@ -7,7 +7,8 @@ import cvxpy_solver
 import numpy as np
 import pytest
 
-from rgmcheck.checks import Grid, trial
+from rgmcheck.checks import Grid
+from rgmcheck.checks.paper import PaperDesign, trial
 from rgmcheck.checks.registry import installed_claims
 from rgmcheck.montecarlo.conclude import conclude, provenance
 from rgmcheck.montecarlo.search import find_worst_cases
@@ -79,6 +80,11 @@ def check(claim, replicates=None, **options):
     """The result of one claim at one setting."""
     (result,) = run([claim], replicates, **options).checks
     return result
+
+
+def draw(seed, setting, replicate):
+    """The paper's sample, as a run draws it."""
+    return PaperDesign({}, {}).start(seed, setting, replicate).sample
 
 
 def corrupt(monkeypatch, **changes):

@@ -7,8 +7,10 @@ from importlib.metadata import version
 
 import pytest
 
+from rgmcheck.bounds import variants
 from rgmcheck.certificates import assess
-from rgmcheck.montecarlo import forecast
+from rgmcheck.model import sample
+from rgmcheck.montecarlo import forecast, request
 from rgmcheck.solver import api
 
 from support import ROOT
@@ -56,7 +58,7 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, (path, anchor)
 
 
-@pytest.mark.parametrize("module", [api, assess])
+@pytest.mark.parametrize("module", [api, assess, request, sample, variants])
 def test_the_docstrings_examples_run(module):
     results = doctest.testmod(module)
     assert (results.failed, results.attempted > 0) == (0, True)

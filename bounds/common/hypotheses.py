@@ -19,12 +19,18 @@ SAMPLE_DEFAULTS: dict[str, Value] = {
     "contamination": "aligned",
     "sampler": "auto",
 }
+C2 = "(C2)"
 ZERO_TOO = "the always-zero estimator meets the bound too"
 
 
 def sample_defaults(*fixed: str, **values: Value | Sequence[Value]) -> Values:
     """The usual defaults with some changed, and without the keys that a statement fixes."""
     return {key: x for key, x in {**SAMPLE_DEFAULTS, **values}.items() if key not in fixed}
+
+
+def inliers(s: Setting) -> int:
+    """n - |O|, also for a claim that has these keys and a draw of its own."""
+    return s.n - s.outliers
 
 
 def log_over(count: float, delta: float) -> float:
@@ -53,7 +59,7 @@ def condition_c2(s: Setting) -> Hypothesis:
     """The paper assumes (C1) and (C2) throughout. Every sample meets (C1), with mu* = 0."""
     holds = s.outliers == 0 or s.contamination in MEETS_C2
     detail = "E* is fixed and bounded by M_E" if holds else "E* depends on Y and is unbounded"
-    return Hypothesis("(C2)", holds, detail)
+    return Hypothesis(C2, holds, detail)
 
 
 def enough_inliers(s: Setting) -> Hypothesis:

@@ -27,6 +27,7 @@ from rgmcheck.model import Model
 
 from .. import theorem1
 from .hypotheses import condition_c2, full_rank, model_of, sample_defaults
+from .penalty import lam_factor, printed_factor
 
 SMALL = 0.1
 SUBLINEAR = 0.95
@@ -36,7 +37,7 @@ Rate = Callable[[Setting, Model], float]
 
 
 def penalty(s: Setting) -> float:
-    return theorem1.penalty(s.n, s.p, 1 / max(s.n, 2))
+    return theorem1.penalty(s.n, s.p, 1 / max(s.n, 2), factor=lam_factor(s))
 
 
 def outlier_term(s: Setting) -> float:
@@ -61,7 +62,13 @@ def _load(s: Setting) -> float:
 def _printed(s: Setting) -> list[Hypothesis]:
     load = max(s.magnitude, 1) * _load(s)
     small = Hypothesis.at_most("max(M_E, 1) |O| p log(n) / n <= 1/10", load, SMALL)
-    return [condition_c2(s), Hypothesis.at_most("2 <= n", 2, s.n), full_rank(s), small]
+    return [
+        condition_c2(s),
+        Hypothesis.at_most("2 <= n", 2, s.n),
+        full_rank(s),
+        small,
+        *printed_factor(s),
+    ]
 
 
 def _printed_path(path: Sequence[Setting]) -> list[Hypothesis]:

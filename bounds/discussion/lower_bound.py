@@ -42,7 +42,7 @@ def _prior(s: Setting) -> Setting:
 
 def _told_the_outliers(trial: Trial, rows: Array) -> Array:
     """The Theta of an estimator that knows O, and gives `rows` for E*[O]."""
-    Theta = np.zeros_like(trial.sample.X)
+    Theta: Array = np.zeros_like(trial.sample.X)
     Theta[trial.sample.O] = rows / math.sqrt(trial.sample.n)
     return Theta
 

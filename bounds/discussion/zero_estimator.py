@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cache
 
 from rgmcheck.checks import Inequality, Measurement, SampledClaim, Setting, Trial
-from rgmcheck.checks.setting import LARGEST
+from rgmcheck.checks.keys import LARGEST
 
 from .. import theorem1
 from ..common.geometry import norm_22

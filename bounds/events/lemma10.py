@@ -10,11 +10,18 @@ import math
 from rgmcheck.checks import Hypothesis, Inequality, Measurement, SampledClaim, Setting, Trial
 
 from ..common.geometry import Geometry
-from ..common.hypotheses import SAMPLE_DEFAULTS, condition_c2, delta, log_over, unit_variances
+from ..common.hypotheses import (
+    SAMPLE_DEFAULTS,
+    condition_c2,
+    delta,
+    inliers,
+    log_over,
+    unit_variances,
+)
 
 
 def bound(s: Setting) -> float:
-    return math.sqrt(s.inliers) - math.sqrt(s.p) - math.sqrt(2 * log_over(2, s.delta))
+    return math.sqrt(inliers(s)) - math.sqrt(s.p) - math.sqrt(2 * log_over(2, s.delta))
 
 
 def _hypotheses(s: Setting) -> list[Hypothesis]:

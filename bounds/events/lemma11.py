@@ -16,23 +16,31 @@ A negative denominator does the first no harm: the square is then at least 1, an
 import math
 
 from rgmcheck.checks import Inequality, Measurement, SampledClaim, Setting, Trial
+from rgmcheck.checks.measurement import ANY_VALUE
 
 from ..common.geometry import Geometry
-from ..common.hypotheses import SAMPLE_DEFAULTS, condition_c2, delta, enough_inliers, log_over
+from ..common.hypotheses import (
+    SAMPLE_DEFAULTS,
+    condition_c2,
+    delta,
+    enough_inliers,
+    inliers,
+    log_over,
+)
 
 
 def first_bound(s: Setting) -> float:
     above = (1 + s.magnitude) * math.sqrt(s.p) + math.sqrt(2 * log_over(2 * s.n, s.delta))
-    below = math.sqrt(s.inliers) - math.sqrt(s.p) - math.sqrt(2 * log_over(4, s.delta))
+    below = math.sqrt(inliers(s)) - math.sqrt(s.p) - math.sqrt(2 * log_over(4, s.delta))
     return (above / below) ** 2 if below else math.inf
 
 
 def second_bound(s: Setting) -> float:
-    return (8 * (1 + s.magnitude) ** 2 * s.p + 16 * log_over(2 * s.n, s.delta)) / s.inliers
+    return (8 * (1 + s.magnitude) ** 2 * s.p + 16 * log_over(2 * s.n, s.delta)) / inliers(s)
 
 
 def singular_value_bound(s: Setting) -> float:
-    return math.sqrt(s.inliers / 4)
+    return math.sqrt(inliers(s) / 4)
 
 
 def second_bounds(s: Setting) -> dict[str, float]:
@@ -65,7 +73,9 @@ FIRST = SampledClaim(
     hypotheses=lambda s: [condition_c2(s)],
     allowed=delta,
     formulas=lambda s: {"largest leverage": first_bound(s)},
-    measure=lambda trial, s: Measurement([_leverage(trial, first_bound(s))]),
+    measure=lambda trial, s: Measurement(
+        [_leverage(trial, first_bound(s))], trivial_because=ANY_VALUE
+    ),
 )
 
 SECOND = SampledClaim(
@@ -81,5 +91,5 @@ SECOND = SampledClaim(
     hypotheses=lambda s: [condition_c2(s), enough_inliers(s)],
     allowed=delta,
     formulas=second_bounds,
-    measure=lambda trial, s: Measurement(second_inequalities(trial, s)),
+    measure=lambda trial, s: Measurement(second_inequalities(trial, s), trivial_because=ANY_VALUE),
 )

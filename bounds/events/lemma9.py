@@ -24,6 +24,7 @@ from rgmcheck.checks import (
     Setting,
     Trial,
 )
+from rgmcheck.checks.measurement import ANY_VALUE
 
 from ..common.geometry import Geometry
 from ..common.hypotheses import SAMPLE_DEFAULTS, condition_c2, delta, full_rank, log_over, union_log
@@ -45,7 +46,9 @@ def second_bound(s: Setting) -> float:
 
 def _largest_share(trial: Trial, bound: float) -> Measurement:
     share = float(np.abs(trial.shared(Geometry).unit_noise).max() ** 2)
-    return Measurement([Inequality("largest share", share, bound, trivial=1.0)])
+    return Measurement(
+        [Inequality("largest share", share, bound, trivial=1.0)], trivial_because=ANY_VALUE
+    )
 
 
 def _positive_denominator(s: Setting) -> list[Hypothesis]:

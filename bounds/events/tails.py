@@ -10,6 +10,7 @@ and the proof of Lemma 9 uses  P(|N(0, 1)| > sqrt(2x)) <= delta.
 from mpmath import mp
 
 from rgmcheck.checks import ExactClaim, Inequality, Measurement, Setting
+from rgmcheck.checks.measurement import ANY_VALUE
 
 from ..common.distributions import DIGITS, chi2_tail, gaussian_tail
 
@@ -23,14 +24,17 @@ def _chi2(s: Setting) -> Measurement:
         [
             Inequality("upper tail", float(above), s.delta, trivial=1.0),
             Inequality("lower tail", float(below), s.delta, trivial=1.0),
-        ]
+        ],
+        trivial_because=ANY_VALUE,
     )
 
 
 def _gaussian(s: Setting) -> Measurement:
     with mp.workdps(DIGITS):
         tail = gaussian_tail(mp.sqrt(-2 * mp.log(s.delta)))
-    return Measurement([Inequality("two-sided tail", float(tail), s.delta, trivial=1.0)])
+    return Measurement(
+        [Inequality("two-sided tail", float(tail), s.delta, trivial=1.0)], trivial_because=ANY_VALUE
+    )
 
 
 CHI2_TAILS = ExactClaim(

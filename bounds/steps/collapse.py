@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from rgmcheck.checks import Hypothesis, Inequality, Measurement, SampledClaim, Setting, Trial
+from rgmcheck.checks.measurement import ANY_VALUE
 
 from ..common.geometry import column_norms, norm_21
 from ..common.hypotheses import sample_defaults
@@ -33,7 +34,8 @@ def _measure(trial: Trial, s: Setting) -> Measurement:
         [
             Inequality("columns with a residual", float(kept.sum()), _capacity(s), trivial=s.p),
             Inequality("error on I", error, floor, 0.0, lower=True, tolerance=t.accuracy * floor),
-        ]
+        ],
+        trivial_because=ANY_VALUE,
     )
 
 

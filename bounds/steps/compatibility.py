@@ -23,7 +23,14 @@ from rgmcheck.model import precision_model
 
 from ..common import kappa
 from ..common.geometry import Geometry
-from ..common.hypotheses import condition_c2, delta, enough_inliers, sample_defaults, unit_variances
+from ..common.hypotheses import (
+    condition_c2,
+    delta,
+    enough_inliers,
+    inliers,
+    sample_defaults,
+    unit_variances,
+)
 from ..events import lemma11
 
 POSITIVE = 1e-6
@@ -44,7 +51,7 @@ def _guaranteed(s: Setting) -> float:
     if leverage * max(free, s.outliers) >= 1:  # hopeless, whatever the model
         return 0.0
     stretch = 1.0 if s.model == "identity" else precision_model(s.model, s.p).eigenvalues[-1]
-    smallest = math.sqrt(s.inliers / (4 * s.n) / stretch)
+    smallest = math.sqrt(inliers(s) / (4 * s.n) / stretch)
     return max(float(min(kappa.proved_bounds(smallest, leverage, free, s.outliers))), 0.0)
 
 

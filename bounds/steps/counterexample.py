@@ -19,8 +19,9 @@ from mpmath import iv
 
 from rgmcheck.checks import Inequality, Measurement, Setting
 
-from ..common.hypotheses import condition_c2
+from ..common.hypotheses import condition_c2, inliers
 from ..common.kappa import proved_bounds
+from ..common.penalty import PRINTED_FACTOR, lam_factor
 
 ETA = 1e-6
 
@@ -28,9 +29,11 @@ ETA = 1e-6
 def prove(s: Setting) -> Measurement | None:
     """The proved least error beside the greatest bound, if the first is the larger."""
     probability = 1 - 3 * ETA
+    if not isinstance(s, Setting) or lam_factor(s) != PRINTED_FACTOR:
+        return None  # another sample, or another penalty
     if s.model != "identity" or not condition_c2(s).holds or 2 * s.delta >= probability:
         return None
-    n, p, m = (iv.mpf(x) for x in (s.n, s.p, s.inliers))
+    n, p, m = (iv.mpf(x) for x in (s.n, s.p, inliers(s)))
     unit = iv.sqrt(iv.log(2 * n * p / s.delta) / m)
     lam, t = 6 * unit, iv.sqrt(-2 * iv.log(ETA))
 

@@ -72,6 +72,7 @@ def _second(base: SampledClaim, version: Version, C2: int, times: int, root: str
             rf"{root}$ and $\|\Delta^B\|_{{1,1}} + \|\Delta^\Theta\|_{{2,1}} \le "
             rf"\frac{{{times} C_2}}{{\kappa}} \phi (|J| + |O|) {root}$, where $C_2 = {C2}$."
         ),
+        main=False,
         measure=measure,
         formulas=lambda s: {
             "lam": version.penalty(s),

@@ -32,7 +32,7 @@ from rgmcheck.solver import Array
 
 from .. import theorem1
 from ..common.geometry import Geometry, column_norms, least_squares, norm_21, norm_22, row_norms
-from ..common.hypotheses import condition_c2, enough_inliers, sample_defaults
+from ..common.hypotheses import condition_c2, enough_inliers, inliers, sample_defaults
 
 ROUNDING = 1e-9
 SCALE = 1e8
@@ -69,7 +69,7 @@ def _against_first(trial: Trial, s: Setting) -> Iterator[Array]:
     """Also the column that is zero on O and points where X'X falls furthest below Y'Y."""
     yield from _estimation_error(trial, s)
     truth = trial.sample
-    if s.inliers >= s.p:
+    if inliers(s) >= s.p:
         X, inlying = (rows @ truth.model.Omega_root for rows in (truth.X, truth.Y))
         gram = X.T @ X
         direction = scipy.linalg.eigh(inlying.T @ inlying, gram)[1][:, -1]
@@ -148,7 +148,7 @@ def _sharper(trial: Trial, s: Setting) -> Measurement:
 
 
 def _invertible(s: Setting) -> list[Hypothesis]:
-    return [condition_c2(s), Hypothesis.at_most("p <= n - |O|", s.p, s.inliers)]
+    return [condition_c2(s), Hypothesis.at_most("p <= n - |O|", s.p, inliers(s))]
 
 
 _FIRST = r"\|(I - Z)\Delta\|_{2,2} \le \|W Y^\top \Delta\|_{2,2} + \|W E^\top \Delta\|_{2,2}"

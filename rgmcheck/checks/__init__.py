@@ -14,9 +14,10 @@ from .claim import (
     SampledClaim,
     SimulatedClaim,
 )
+from .keys import Grid, Value, Values
 from .measurement import Inequality, Measurement
-from .setting import Grid, Setting, Value, Values
-from .trial import Trial
+from .paired_claim import PairedClaim
+from .paper import Setting, Trial
 
 __all__ = [
     "Claim",
@@ -28,6 +29,7 @@ __all__ = [
     "Inequality",
     "MeanClaim",
     "Measurement",
+    "PairedClaim",
     "RateClaim",
     "SampledClaim",
     "Setting",

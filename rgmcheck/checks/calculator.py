@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, cause
 from ..results import finite
-from .check import Check, expand
+from .check import Check, expand, require_sound
 from .claim import Claim
-from .setting import LARGEST, Value, axis
+from .keys import LARGEST, Value, listed
 
 
 def least_n(holds: Callable[[int], bool], first: int = 1) -> int | None:
@@ -27,32 +27,48 @@ def least_n(holds: Callable[[int], bool], first: int = 1) -> int | None:
     return good
 
 
+def has_smallest_n(claim: Claim) -> bool:
+    """Whether the claim has a whole number n, and hypotheses that could ask for a large one."""
+    usual = next(expand(claim, {}))
+    counts = "n" in claim.defaults and type(usual.settings[0].n) is int
+    return counts and bool(usual.hypotheses())
+
+
 def calculate(claim: Claim, values: Mapping[str, Value]) -> dict[str, Any]:
     """At `values`. If they leave out n, it is the smallest that meets the hypotheses."""
-    point = {key: axis(usual)[0] for key, usual in claim.defaults.items()} | dict(values)
+    point = {key: listed(usual)[0] for key, usual in claim.defaults.items()} | dict(values)
 
-    def at(n: Value) -> Check:
-        return next(expand(claim, point | {"n": n}))
+    def at(**changes: Value) -> Check:
+        check = next(expand(claim, point | changes))
+        require_sound(check)
+        return check
 
     def valid(n: int) -> bool:
         try:
-            return at(n).in_scope()
-        except InputError:  # no more rows than outliers
+            return at(n=n).in_scope()
+        except InputError:  # the claim means nothing at this n
             return False
 
-    smallest = least_n(valid) if "n" in claim.defaults else None
-    check = at(values.get("n") or smallest or point.get("n", 1))
+    smallest = least_n(valid) if has_smallest_n(claim) else None
+    check = at(n=smallest) if smallest and "n" not in values else at()
     (setting,) = check.settings
-    formulas = claim.formulas(setting) if claim.formulas else {}
-    if evaluate := claim.exact(setting):
-        for each in evaluate(setting).inequalities:
-            formulas = {**formulas, each.name: each.bound, f"{each.name}, computed": each.value}
     return {
         "claim": claim.id,
-        "params": {key: x for key, x in check.params.items() if key != "sampler"},
-        "bounds": {name: finite(x) for name, x in formulas.items()},
+        "params": {key: x for key, x in check.params.items() if key not in claim.design.incidental},
+        "bounds": _bounds(claim, setting),
         "allowed": claim.allowed_rate(setting),
         "hypotheses": [asdict(hypothesis) for hypothesis in check.hypotheses()],
         "hypotheses_met": check.in_scope(),
         "smallest_n": smallest,
     }
+
+
+def _bounds(claim: Claim, setting: object) -> dict[str, float | None]:
+    try:
+        formulas = dict(claim.formulas(setting)) if claim.formulas else {}
+        evaluate = claim.exact(setting)
+        for each in evaluate(setting).inequalities if evaluate else ():
+            formulas |= {each.name: each.bound, f"{each.name}, computed": each.value}
+        return {name: finite(x) for name, x in formulas.items()}
+    except Exception as error:  # a plug-in's code may raise anything
+        raise InputError(f"for {claim.id}, {cause(error)}") from None

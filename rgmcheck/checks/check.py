@@ -1,14 +1,14 @@
 """A claim with the settings at which it is to be tested."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 from ..errors import InputError, cause, non_negative
 from ..results import Params, SearchRecord
 from .claim import Claim, Hypothesis, RateClaim
-from .setting import KEYS, Setting, Values, as_params, axis, combinations
-
-PATH_KEYS = ("n", "p", "outliers", "magnitude")
+from .design import AnySetting, Cost, Design
+from .keys import Value, combinations, listed
 
 
 @dataclass(frozen=True)
@@ -19,25 +19,36 @@ class Check:
     ----------
     params : the values of the claim's keys. On a path, one key has a list.
     replicates : for each setting; zero if nothing is simulated.
-    sampler_error : a bound on the probability that the compressed sampler misleads in any of them.
+    sampler_error : if the samples are not drawn in full, a bound on the probability that any of
+        them misleads.
     search : how the setting was chosen, if by a search.
+    reads_sample : false if the claim is known to leave its sample undrawn.
     """
 
     claim: Claim
     params: Params
-    settings: tuple[Setting, ...]
+    settings: tuple[AnySetting, ...]
     replicates: int = 0
-    sampler_error: float = 0.0
+    sampler_error: float | None = None
     search: SearchRecord | None = None
+    reads_sample: bool = True
 
     @property
     def along(self) -> str | None:
         """The key that varies."""
         return next((key for key, x in self.params.items() if isinstance(x, list)), None)
 
-    def measurements_at(self, setting: Setting) -> int:
+    def measurements_at(self, setting: AnySetting) -> int:
         """The replicates; or one if the claim is computed there, or none if it is beyond reach."""
         return self.replicates or int(self.claim.exact(setting) is not None)
+
+    def cost(self, setting: AnySetting) -> Cost:
+        """That of one measurement."""
+        if self.replicates and self.reads_sample:
+            return self.claim.design.cost(setting)
+        if self.claim.kind == "exact":
+            return self.claim.design.cost(setting, sampled=False)
+        return Cost()
 
     def hypotheses(self) -> list[Hypothesis]:
         """Each as it stands at the first setting where it fails, or else at the last."""
@@ -53,29 +64,39 @@ class Check:
         return all(hypothesis.holds for hypothesis in self.hypotheses())
 
     def is_witness(self) -> bool:
-        """Whether this is where the claim's erratum must show, whichever sampler is used."""
+        """Whether this is where the claim's erratum must show, however its samples are drawn."""
         return self.claim.erratum is not None and any(
-            self._laws() == other._laws()
+            self._essentials() == other._essentials()
             for other in expand(self.claim, self.claim.erratum.witness)
         )
 
-    def _laws(self) -> list[Setting]:
-        return [replace(setting, sampler="auto") for setting in self.settings]
+    def _essentials(self) -> list[dict[str, Any]]:
+        design = self.claim.design
+        return [
+            {
+                key: x
+                for key, x in (dict(design.optional) | vars(s)).items()
+                if key not in design.incidental
+            }
+            for s in self.settings
+        ]
 
 
-def expand(claim: Claim, values: Values) -> Iterator[Check]:
+def expand(claim: Claim, values: Mapping[str, Any]) -> Iterator[Check]:
     """The checks on a grid. Keys that the claim does not depend on are ignored."""
-    grid = as_params({key: values.get(key, usual) for key, usual in claim.defaults.items()})
-    covered: set[Setting] = set()
-    for key in PATH_KEYS if isinstance(claim, RateClaim) else ():
-        steps = sorted(x for x in axis(grid.get(key, ())) if not isinstance(x, str) and x > 0)
+    design = claim.design
+    grid = design.grid(values)
+    covered: set[AnySetting] = set()
+    for key in claim.path_keys() if isinstance(claim, RateClaim) else ():
+        steps = sorted(x for x in listed(grid.get(key, ())) if not isinstance(x, str) and x > 0)
         for point in combinations(grid | {key: 1}) if len(steps) > 1 else ():
-            settings = tuple(_setting(claim, point | {key: step}) for step in steps)
+            settings = tuple(_setting(claim, design, point | {key: step}) for step in steps)
             covered.update(settings)
-            yield Check(claim, as_params({**point, key: steps}), settings)
+            yield Check(claim, {**point, key: steps}, settings)
     for point in combinations(grid):
-        if (setting := _setting(claim, point)) not in covered:
-            yield Check(claim, params_of(claim, setting), (setting,))
+        setting = _setting(claim, design, point)
+        if setting not in covered:
+            yield Check(claim, design.params_of(setting), (setting,))
 
 
 def require_sound(check: Check) -> None:
@@ -88,13 +109,9 @@ def require_sound(check: Check) -> None:
         raise InputError(f"for {check.claim.id}, {cause(error)}") from None
 
 
-def params_of(claim: Claim, setting: Setting) -> Params:
-    return {key: getattr(setting, key) for key in KEYS if key in claim.defaults}
-
-
-def _setting(claim: Claim, point: dict[str, int | float | str]) -> Setting:
+def _setting(claim: Claim, design: Design, point: dict[str, Value]) -> AnySetting:
     try:
-        setting = Setting.of(point)
-    except InputError as error:  # the values at fault may be the claim's own defaults
-        raise InputError(f"for {claim.id}, {error}") from None
-    return claim.adjust(setting) if claim.adjust else setting
+        setting = design.setting(point)
+        return claim.adjust(setting) if claim.adjust else setting
+    except Exception as error:  # the values at fault may be the claim's own defaults
+        raise InputError(f"for {claim.id}, {cause(error)}") from None

@@ -1,15 +1,15 @@
 """A statement that can be put on trial."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
-from ..errors import InputError
-from ..model.compressed import escape_probability
+from ..errors import InputError, unknown_name
 from ..results import Chart, CheckResult, Table
+from .design import AnySetting, Design, Draw
+from .keys import Values, listed
 from .measurement import Measurement
-from .setting import Setting, Values, as_params
-from .trial import Trial
+from .paper import PaperDesign, Trial
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Hypothesis:
     detail: str = ""
 
     def __post_init__(self) -> None:
-        for field, kind in (("name", str), ("holds", bool), ("detail", str)):
-            object.__setattr__(self, field, kind(getattr(self, field)))
+        for name, kind in (("name", str), ("holds", bool), ("detail", str)):
+            object.__setattr__(self, name, kind(getattr(self, name)))
 
     @classmethod
     def at_most(cls, name: str, small: float, large: float) -> "Hypothesis":
@@ -63,7 +63,7 @@ class Erratum:
 
     reason: str
     witness: Values
-    explains: Callable[[Setting], bool]
+    explains: Callable[[AnySetting], bool]
     corrected: str
     label: str = "False as printed"
 
@@ -86,12 +86,15 @@ class Claim:
     source : where the statement is printed, or whose it is.
     statement : plain text, with LaTeX between dollar signs.
     defaults : the keys that the claim depends on, with their values when a study leaves them out.
+    optional : further keys with their defaults. One is part of a setting only when it is set, so
+        that a released claim can gain a key and its earlier runs still compare.
     adjust : fixes what the statement itself prescribes of the setting.
     formulas : the bounds that follow from the setting alone, by name, for `rgmcheck bound`.
     constant : None where an empirical constant would have no meaning.
     slips : slips of notation in the printed statement, and how they are read.
     binding : whether a refutation is a finding. It is not if the claim is only one reading of what
         its source says.
+    main : whether it is a main result, which a long report's summary singles out.
     """
 
     kind: ClassVar[str]
@@ -101,38 +104,62 @@ class Claim:
     source: str = ""
     statement: str = ""
     defaults: Values
-    adjust: Callable[[Setting], Setting] | None = None
-    hypotheses: Callable[[Setting], Sequence[Hypothesis]] = _none
-    formulas: Callable[[Setting], Mapping[str, float]] | None = None
+    optional: Values | None = None
+    adjust: Callable[[AnySetting], AnySetting] | None = None
+    hypotheses: Callable[[AnySetting], Sequence[Hypothesis]] = _none
+    formulas: Callable[[AnySetting], Mapping[str, float]] | None = None
     constant: Constant | None = Constant()
     erratum: Erratum | None = None
     slips: Sequence[str] = ()
     exhibits: Sequence[Exhibit] = ()
     binding: bool = True
+    main: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id.strip():
             raise InputError(f"a claim's id must be some text, got {self.id!r}")
-        as_params(self.defaults)
+        if not isinstance(self.defaults, Mapping):
+            raise InputError(f"the defaults of {self.id} must be a dict, such as {{'n': 100}}")
+        self.design.grid({})
 
-    def allowed_rate(self, setting: Setting) -> float:
+    @property
+    def design(self) -> Design:
+        """What the keys are, and how a setting of them becomes a sample."""
+        return PaperDesign(self.defaults, self.optional or {})
+
+    def _own_design(self, draw: Draw) -> Design:
+        return Design(self.defaults, self.optional or {}, draw, Trial)
+
+    def allowed_rate(self, setting: AnySetting) -> float:
         """The probability with which the claim may fail."""
         return 0.0
 
-    def exact(self, setting: Setting) -> Callable[[Setting], Measurement] | None:
+    def exact(self, setting: AnySetting) -> Callable[[AnySetting], Measurement] | None:
         """The computation that decides the claim at this setting, if none need be simulated."""
         return None
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExactClaim(Claim):
-    """Inequalities between numbers that can be computed, with no simulation."""
+    """Inequalities between numbers that can be computed, with no simulation.
+
+    It has no sample. Its keys are the paper's if its defaults suit them, and else its own.
+    """
 
     kind: ClassVar[str] = "exact"
 
-    evaluate: Callable[[Setting], Measurement]
+    evaluate: Callable[[AnySetting], Measurement]
 
-    def exact(self, setting: Setting) -> Callable[[Setting], Measurement]:
+    @property
+    def design(self) -> Design:
+        papers = super().design
+        try:
+            papers.grid({})
+        except InputError:
+            return self._own_design(lambda rng, setting: None)
+        return papers
+
+    def exact(self, setting: AnySetting) -> Callable[[AnySetting], Measurement]:
         return self.evaluate
 
 
@@ -142,22 +169,30 @@ class SimulatedClaim(Claim):
 
     Attributes
     ----------
+    draw : makes a sample from a random generator and a setting. With it, the keys are the claim's
+        own; without it, the sample is the paper's.
     allowed : the probability with which it may fail; None if it is deterministic.
     compress_at : if it needs no single inlier row, the least lam at which it solves.
     """
 
-    measure: Callable[[Trial, Setting], Measurement]
-    allowed: Callable[[Setting], float] | None = None
-    compress_at: Callable[[Setting], float] | None = None
+    measure: Callable[[Any, AnySetting], Measurement]
+    draw: Draw | None = None
+    allowed: Callable[[AnySetting], float] | None = None
+    compress_at: Callable[[AnySetting], float] | None = None
 
-    def allowed_rate(self, setting: Setting) -> float:
+    def __post_init__(self) -> None:
+        for name in ("measure", "draw", "allowed"):
+            function = getattr(self, name)
+            if not callable(function) and (function is not None or name == "measure"):
+                raise InputError(f"{name} must be a function, and {function!r} is not callable")
+        super().__post_init__()
+
+    @property
+    def design(self) -> Design:
+        return super().design if self.draw is None else self._own_design(self.draw)
+
+    def allowed_rate(self, setting: AnySetting) -> float:
         return self.allowed(setting) if self.allowed else 0.0
-
-    def escape(self, setting: Setting) -> float:
-        """A bound on the probability that the compressed sampler misleads in one replicate."""
-        if self.compress_at is None:
-            return 1.0
-        return escape_probability(setting.inliers, setting.p, self.compress_at(setting))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,10 +208,10 @@ class SampledClaim(SimulatedClaim):
 
     kind: ClassVar[str] = "frequency"
 
-    exact_rate: Callable[[Setting, float], float | None] | None = None
-    counterexample: Callable[[Setting], Measurement | None] | None = None
+    exact_rate: Callable[[AnySetting, float], float | None] | None = None
+    counterexample: Callable[[AnySetting], Measurement | None] | None = None
 
-    def exact(self, setting: Setting) -> Callable[[Setting], Measurement] | None:
+    def exact(self, setting: AnySetting) -> Callable[[AnySetting], Measurement] | None:
         proved = self.counterexample(setting) if self.counterexample else None
         return (lambda _: proved) if proved else None
 
@@ -192,10 +227,44 @@ class MeanClaim(SimulatedClaim):
 class RateClaim(SimulatedClaim):
     """One inequality, error <= C * rate, with C not stated. It is tested along paths of settings.
 
-    `exponents` gives, for keys other than n, the power with which the rate ultimately grows.
+    Attributes
+    ----------
+    asymptotic_in : the key that tends to infinity. By default it is n, or if there is no such key,
+        the only one that has several default values.
+    exponents : for other keys, the power with which the rate ultimately grows.
     """
 
     kind: ClassVar[str] = "rate"
 
-    exponents: Mapping[str, float]
-    path_hypotheses: Callable[[Sequence[Setting]], Sequence[Hypothesis]] = _none
+    asymptotic_in: str | None = None
+    exponents: Mapping[str, float] = field(default_factory=dict)
+    path_hypotheses: Callable[[Sequence[AnySetting]], Sequence[Hypothesis]] = _none
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        keys = self.design.keys
+        if self.limit_key not in keys:
+            raise unknown_name(f"key in the asymptotic_in of {self.id}:", self.limit_key, keys)
+        if keys[self.limit_key].is_text:
+            raise InputError(f"{self.limit_key} is text, so it cannot tend to infinity")
+        for key in self.exponents if self.draw else ():
+            if key not in keys:
+                raise unknown_name(f"key in the exponents of {self.id}:", key, keys)
+
+    @property
+    def limit_key(self) -> str:
+        """The key that tends to infinity."""
+        if self.asymptotic_in is not None:
+            return self.asymptotic_in
+        swept = [key for key, x in self.defaults.items() if len(listed(x)) > 1]
+        if "n" in self.defaults or self.draw is None:
+            return "n"
+        if len(swept) != 1:
+            raise InputError(
+                f"{self.id} must name the key that tends to infinity, as asymptotic_in=KEY"
+            )
+        return swept[0]
+
+    def path_keys(self) -> list[str]:
+        """The keys along which it is tested, if a grid gives them several values."""
+        return list(dict.fromkeys([*self.design.path_keys, self.limit_key, *self.exponents]))

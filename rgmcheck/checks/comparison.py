@@ -48,11 +48,12 @@ def compare(before: Results, after: Results) -> Comparison:
 
 def _by_key(results: Results) -> dict[str, CheckResult]:
     """Samplers draw from one law, and a search may end anywhere, so neither tells checks apart."""
+    incidental = {claim.id: claim.incidental for claim in results.claims}
     keyed: dict[str, CheckResult] = {}
     for check in results.checks:
-        open_keys = ["sampler", *(("model", "contamination", "magnitude") if check.search else ())]
+        open_keys = [*incidental[check.claim], *(check.search.keys if check.search else ())]
         params = {key: x for key, x in check.params.items() if key not in open_keys}
-        key = json.dumps([check.claim, params])
+        key = json.dumps([check.claim, params], sort_keys=True)
         while key in keyed:
             key += "'"
         keyed[key] = check
@@ -70,7 +71,7 @@ def _changes(a: CheckResult, b: CheckResult) -> Iterator[Change]:
         yield Change(b, "vacuous", str(a.vacuous).lower(), str(b.vacuous).lower(), b.vacuous)
     if a.failed != b.failed:
         yield Change(b, "failed replicates", a.failed, b.failed, b.failed > a.failed)
-    if a.search and any(a.params[key] != b.params[key] for key in a.params if key != "sampler"):
+    if a.search and any(a.params[key] != b.params[key] for key in a.search.keys):
         return  # two searches ended at different settings, whose statistics need not agree
     if a.replicates and b.replicates:
         yield from _moved(b, "violation rate", a.rate_interval, b.rate_interval)

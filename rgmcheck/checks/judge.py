@@ -16,7 +16,7 @@ from ..results import (
 )
 from .check import Check
 from .claim import Hypothesis, MeanClaim, RateClaim
-from .measurement import Measurement, Outcome, by_name, measured
+from .measurement import Measurement, Outcome, by_name, largest_errors, measured
 from .paired_claim import PairedClaim
 from .rules import frequency, growth, means, paired
 from .rules.ruling import Ruling
@@ -40,7 +40,7 @@ def judge(
     in_scope = all(hypothesis.holds for hypothesis in hypotheses)
 
     # If the compressed sampler misleads, a limit may be wrong; that is paid out of its risk.
-    risk -= check.sampler_error
+    risk -= check.sampler_error or 0.0
     ruling = _rule(check, outcomes, risk, tighten)
     verdict = ruling.verdict if in_scope else "out-of-scope"
     as_printed = ruling if tighten == 1 else _rule(check, outcomes, risk, 1.0)
@@ -85,16 +85,11 @@ def judge(
     )
 
 
-def _largest_errors(outcomes: Sequence[Outcome]) -> dict[str, float]:
-    found = [outcome.errors for outcome in outcomes if outcome.errors]
-    return {test: max(errors[test] for errors in found) for test in TESTS if found}
-
-
 def _solver_faults(outcomes: Sequence[Outcome]) -> list[str]:
     """Each test of `certify` that some answer fails."""
     gap = max((outcome.gap or 0.0 for outcome in outcomes), default=0.0)
     faults = [f"the solver's relative gap reaches {gap:.1e}"] if gap > DEFAULT_TOL else []
-    for test, error in _largest_errors(outcomes).items():
+    for test, error in largest_errors(outcome.errors for outcome in outcomes).items():
         if error > limit(test, DEFAULT_TOL):
             faults.append(f"the solver fails the {TESTS[test]}, with an error of up to {error:.1e}")
     return faults
@@ -131,9 +126,9 @@ def _metrics(
     metrics |= {"empirical_constant": None} | ruling.metrics
     if gaps := [outcome.gap for outcome in outcomes if outcome.gap is not None]:
         metrics["max_relative_gap"] = finite(max(gaps))
-    for test, error in _largest_errors(outcomes).items():
+    for test, error in largest_errors(outcome.errors for outcome in outcomes).items():
         metrics[f"max_error_in_{test}"] = finite(error)
-    if any(setting.sampler == "compressed" for setting in check.settings):
+    if check.sampler_error is not None:
         metrics["sampler_error"] = check.sampler_error
     for name in dict.fromkeys(name for m in measurements for name in m.statistics):
         values = [m.statistics[name] for m in measurements if name in m.statistics]

@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..certificates.yardstick import TESTS
 from ..errors import printable
+
+ANY_VALUE = "every possible value meets the bound"
 
 
 def _text(x: object) -> str:
@@ -79,7 +82,13 @@ class Inequality:
         return self.trivial_ratio() * tighten <= 1
 
     def trivial_ratio(self) -> float:
+        if self.cannot_fail():
+            return 0.0
         return math.inf if self.trivial is None else self._ratio(self.trivial)
+
+    def cannot_fail(self) -> bool:
+        """Whether every value that is not negative meets the bound."""
+        return self.bound <= 0 if self.lower else self.bound == math.inf
 
     def _ratio(self, value: float) -> float:
         if self.lower:
@@ -107,7 +116,7 @@ class Measurement:
 
     inequalities: Sequence[Inequality]
     statistics: Mapping[str, float] = field(default_factory=dict)
-    trivial_because: str = "every possible value meets the bound"
+    trivial_because: str = "the trivial value meets the bound too"
     unmet: str | None = None
     failures: Mapping[str, str] = field(default_factory=dict)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
@@ -152,6 +161,12 @@ class Measurement:
     def trivial_ratio(self) -> float:
         return max(inequality.trivial_ratio() for inequality in self.inequalities)
 
+    def why_trivial(self) -> str:
+        """For a measurement that holds trivially."""
+        if all(inequality.cannot_fail() for inequality in self.inequalities):
+            return ANY_VALUE
+        return self.trivial_because
+
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
@@ -177,6 +192,12 @@ class Outcome:
         if self.measurement is None:
             return [str(self.failure)]
         return [f"{part}: {cause}" for part, cause in self.measurement.failures.items()]
+
+
+def largest_errors(found: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    """The largest error in each test of the optimality conditions, over some answers."""
+    tested = [errors for errors in found if errors]
+    return {test: max(errors[test] for errors in tested) for test in TESTS if tested}
 
 
 def measured(outcomes: Iterable[Outcome]) -> list[Measurement]:

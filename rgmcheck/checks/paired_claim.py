@@ -4,17 +4,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..errors import InputError
 from ..results import Chart, CheckResult, Experiment, Table
 from .claim import SimulatedClaim
+from .design import AnySetting
 from .measurement import Outcome
-from .setting import Setting
 
 
 @dataclass(frozen=True)
 class Judged:
     """A check's result, with the replicates behind it."""
 
-    setting: Setting
+    setting: AnySetting
     result: CheckResult
     outcomes: Sequence[Outcome]
 
@@ -27,16 +28,23 @@ Survey = Callable[[Sequence[Judged]], tuple[Experiment, Sequence[Table | Chart]]
 class PairedClaim(SimulatedClaim):
     """E value <= E bound for each inequality, where both sides vary with the sample.
 
-    Each bound is the claim's constant times a rival's error.
+    The value is one method's error, and each bound is the claim's constant times a rival's error
+    on the same sample.
 
     Attributes
     ----------
-    rivals : the names of the inequalities. A replicate lacks one if either side failed.
+    rivals : the names of the inequalities; by default, all that are measured. A replicate lacks
+        one if either side failed.
     survey : one claim of an experiment has it. A run of paired claims alone is then reported as
         that experiment.
     """
 
     kind: ClassVar[str] = "paired"
 
-    rivals: Sequence[str]
+    rivals: Sequence[str] = ()
     survey: Survey | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.rivals, str):
+            raise InputError(f"rivals must be a list of names, such as [{self.rivals!r}]")

@@ -11,8 +11,8 @@ from typing import Any
 from ..errors import InputError, cause, unknown_name
 from ..results import ClaimRecord, ErratumRecord
 from .check import expand, require_sound
-from .claim import Claim
-from .setting import as_params
+from .claim import Claim, RateClaim
+from .design import Design
 
 
 def installed_claims() -> list[Claim]:
@@ -84,12 +84,12 @@ def select(claims: Sequence[Claim], names: Sequence[str], subclaims: bool = True
 
 
 def describe(claim: Claim) -> ClaimRecord:
-    erratum = None
-    if known := claim.erratum:
+    design, known, erratum = claim.design, claim.erratum, None
+    if known:
         erratum = ErratumRecord(
             label=known.label,
             reason=known.reason,
-            witness=as_params(known.witness),
+            witness=design.checked(known.witness),
             corrected=known.corrected,
         )
     return ClaimRecord(
@@ -99,7 +99,17 @@ def describe(claim: Claim) -> ClaimRecord:
         statement=claim.statement,
         kind=claim.kind,
         constant=claim.constant.name if claim.constant else None,
-        defaults=as_params(claim.defaults),
+        defaults=design.grid({}),
+        optional=design.checked(design.optional),
+        usual={
+            key: x
+            for key, x in design.usual.items()
+            if design.uses(key) or key in design.incidental
+        },
+        own_sample=type(design) is Design,
+        incidental=list(design.incidental),
+        asymptotic_in=claim.limit_key if isinstance(claim, RateClaim) else None,
+        main=claim.main,
         hypotheses=[each.name for each in next(expand(claim, {})).hypotheses()],
         erratum=erratum,
         slips=list(claim.slips),

@@ -28,9 +28,8 @@ def experiments(
     out: RunFolder = None,
 ) -> None:
     """Compare the paper's estimator with its competitors, as in its Figures 1-4."""
-    from ..experiments.study import TITLE, plan_experiments
-    from ..montecarlo.execution import Run
+    from ..experiments.study import plan_experiments
     from .run_display import launch
 
     study = plan_experiments(assignments.parse(settings or []), reps, seed)
-    launch(Run(study, TITLE), jobs, scheduler, dry_run, out)
+    launch(study, jobs, scheduler, dry_run, out)

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..checks import Claim
+from ..checks.base_trial import BaseTrial
 from ..checks.measurement import Outcome
-from ..errors import InputError, printable, unknown_name
+from ..errors import InputError, cause, note, printable, unknown_name
 from ..io.folders import write_generated
-from ..report.phrases import setting
+from ..report.phrases import assignments
 from ..results import CheckResult, Results
 from .options import Plugins, known_claims
 
@@ -45,12 +46,12 @@ def replay(
         Path | None, typer.Option(help="Where to save the data. Default: in DIR/replays.")
     ] = None,
 ) -> None:
-    """Run one replicate again, and save its sample and solution."""
+    """Run one replicate again, and save its sample and any solution."""
     from ..certificates.loading import load_solver
     from ..montecarlo import replay as replaying
     from ..montecarlo.storage import store
     from ..montecarlo.workers import resources
-    from ..montecarlo.workers.replicate import failure, observe, one_thread, start_trial
+    from ..montecarlo.workers.replicate import failure, observe, one_thread
     from ..report.markup import slug
 
     results = store.load(folder)
@@ -63,7 +64,7 @@ def replay(
     function = load_solver(solver) if solver else None
     choice = replaying.choose(folder, results, row.check, claim, point, replicate)
     s, seed = choice.setting, results.provenance.seed
-    resources.require_room(s, None, resources.available_bytes())
+    resources.require_room(choice.check, s, resources.available_bytes())
     place = f"{slug(claim.id)}-{row.number}-{choice.point}-{choice.replicate}"
     target = out or folder / "replays" / place
     if (target / store.RESULTS).exists() or (target / store.RUN).exists():
@@ -71,24 +72,31 @@ def replay(
 
     about = {"format": FORMAT, "claim": claim.id, "setting": vars(s), "seed": seed}
     about |= {"replicate": choice.replicate, "solver": solver}
-    where = setting({key: getattr(s, key) for key in row.check.params})
+    where = assignments({key: getattr(s, key) for key in row.shown})
     print(f"{claim.id}, check {row.number}, replicate {choice.replicate}: {where}")
+    faulthandler.enable(sys.__stderr__ or sys.stderr)
     with one_thread():
-        trial = start_trial(seed, s, choice.replicate, function)
-        about["stand_in_rows"] = trial.sample.frozen
-        files = replaying.sample_files(trial.sample)
-        _save(target, files, about)  # first, in case the claim ends this process
+        trial = claim.design.start(seed, s, choice.replicate, function)
+        files, facts = _sample(trial) if choice.check.reads_sample else ({}, {})
+        _save(target, files, about | facts)  # first, in case the claim ends this process
         print(printable(f"Data: {target}"), flush=True)
-        faulthandler.enable(sys.__stderr__ or sys.stderr)
         try:
-            outcome = observe(claim, s, lambda: trial)
+            outcome = observe(claim, s, trial)
         except (Exception, SystemExit) as error:
             traceback.print_exc()
             outcome = failure(error)
-    about["solves"] = [{"lam": x.lam, "gamma": x.gamma} for x in trial.solutions()]
-    _save(target, files | replaying.solution_files(trial), about)
+    more_files, more_facts = trial.work_record()
+    _save(target, files | more_files, about | facts | more_facts)
     _show(outcome, choice.stored, results.tighten)
     raise typer.Exit(1 if outcome.causes else 0)
+
+
+def _sample(trial: BaseTrial) -> tuple[dict[str, bytes], dict[str, object]]:
+    try:
+        return trial.sample_record()
+    except (Exception, SystemExit) as error:  # if the claim reads it, its traceback follows
+        note(f"there is no sample to save, as the draw fails with {cause(error)}")
+        return {}, {}
 
 
 def _row(results: Results, name: str | None, number: int | None) -> "Row":
@@ -131,8 +139,8 @@ def _save(target: Path, files: dict[str, bytes], about: dict[str, object]) -> No
 def _show(outcome: Outcome, stored: Outcome | None, tighten: float) -> None:
     from . import terminal
 
-    for cause in outcome.causes:
-        print(f"Failed: {cause}")
+    for why in outcome.causes:
+        print(f"Failed: {why}")
     if found := outcome.measurement:
         table = terminal.table("inequality", "value", "bound", "ratio", "")
         for each in found.inequalities:

@@ -7,7 +7,8 @@ import typer
 
 from ..checks import comparison
 from ..errors import InputError, printable
-from ..report.phrases import cell, setting
+from ..report.abridging import Abridger
+from ..report.phrases import assignments, cell
 
 
 def report(
@@ -36,15 +37,15 @@ def compare(
     from ..montecarlo.storage import store
     from . import terminal
 
-    found = comparison.compare(store.load(before), store.load(after))
+    later = store.load(after)
+    found, shown = comparison.compare(store.load(before), later), Abridger(later).shown
     if not found.shared:
         raise InputError("the two runs have no check in common")
     table = terminal.table("claim", "setting", "what", "A", "B", "")
     for c in found.changes:
         mark = "REGRESSION" if c.regression else ""
-        table.add_row(
-            c.check.claim, setting(c.check.params), c.what, cell(c.before), cell(c.after), mark
-        )
+        setting = assignments(shown(c.check))
+        table.add_row(c.check.claim, setting, c.what, cell(c.before), cell(c.after), mark)
     if found.changes:
         terminal.console().print(table)
     regressions = sum(change.regression for change in found.changes)

@@ -15,7 +15,7 @@ from ..report import phrases
 from ..report.sections import sections
 from ..report.sheets import sheets
 from ..report.summary import conclusion
-from ..results import Results
+from ..results import Experiment, Results
 
 _STYLES = {"supported": "blue", "refuted": "bold red", "inconclusive": "yellow"}
 
@@ -37,7 +37,7 @@ def show_results(results: Results) -> None:
     """The verdict table, with each distinct remark once below it."""
     out = console()
     if results.experiment:
-        _show_experiment(results, out)
+        _show_experiment(results, results.experiment, out)
         return
     verdicts = table("claim", "setting", "verdict", "evidence", "constant", "notes")
     notes: dict[str, int] = {}
@@ -60,11 +60,11 @@ def show_results(results: Results) -> None:
     out.print(phrases.headline(results), style="bold")
 
 
-def _show_experiment(results: Results, out: Console) -> None:
+def _show_experiment(results: Results, experiment: Experiment, out: Console) -> None:
     """The errors and times, each conclusion at each setting, and then whatever failed."""
     own = sections(results)
     found = sheets(results, own)
-    shown = [sheet for sheet in found if not sheet.place and not sheet.id.startswith("tunings")]
+    shown = [sheet for sheet in found if not sheet.place and sheet.in_terminal]
     for sheet in shown + [sheet for sheet in found if sheet.place == "conclusions"]:
         out.print(sheet.title, style="bold")
         out.print(sheet.caption, style="dim")
@@ -73,14 +73,14 @@ def _show_experiment(results: Results, out: Console) -> None:
             grid.add_row(*map(phrases.cell, cells))
         out.print(grid)
         out.print()
-    design = results.experiment.design[:1] if results.experiment else []
-    out.print(" ".join(design + phrases.conventions(results)), style="dim")
+    out.print(" ".join(experiment.design[:1] + phrases.conventions(results)), style="dim")
     for section in own:
         for row in section.rows:
             if row.check.findings:
                 out.print(f"{row.check.claim} at {row.setting}: {' '.join(row.remarks)}")
     for section in own:
-        out.print(f"{section.claim.title}? {conclusion(section).answer}", style="bold")
+        answer = conclusion(section, experiment.subject).answer
+        out.print(f"{section.claim.title}? {answer}", style="bold")
     out.print(phrases.headline(results), style="bold")
 
 

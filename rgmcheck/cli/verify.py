@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ..checks.setting import KEYS
 from . import assignments
 from .options import DryRun, Jobs, Plugins, RunFolder, Scheduler
 
@@ -29,7 +28,7 @@ def verify(
             "--set",
             metavar="KEY=VALUE",
             help="Replace the profile's settings; a comma list makes a grid. "
-            f"Keys: {', '.join(KEYS)}, precision.",
+            "The keys are the claims' own, which `rgmcheck claims --json` lists.",
         ),
     ] = None,
     reps: Annotated[
@@ -61,11 +60,19 @@ def verify(
     out: RunFolder = None,
 ) -> None:
     """Test claims by simulation, and write a report."""
-    from ..montecarlo.request import prepare
+    from ..montecarlo.request import Request, prepare
     from .run_display import launch
 
-    values = assignments.parse(settings or [])
-    run = prepare(
-        ids or [], profile, study, values, reps, seed, tighten, search, solver, plugin or []
+    request = Request(
+        claims=ids or [],
+        profile=profile,
+        study=study,
+        settings=assignments.parse(settings or []),
+        reps=reps,
+        seed=seed,
+        tighten=tighten,
+        search=search,
+        solver=solver,
+        plugins=plugin or [],
     )
-    launch(run, jobs, scheduler, dry_run, out)
+    launch(prepare(request), jobs, scheduler, dry_run, out)

@@ -7,8 +7,8 @@ and a refutation is no finding.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..checks import Constant, Inequality, Measurement, Setting, Trial, Values
-from ..checks.paired_claim import PairedClaim
+from ..checks import Constant, Inequality, Measurement, PairedClaim, Values
+from ..checks.paper import Setting, Trial
 from .contest import Contest, contest
 from .record import with_record
 from .survey import survey

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from statistics import fmean, median, median_low
 
-from ..checks import Setting
 from ..checks.paired_claim import Judged
+from ..checks.paper import Setting
 from ..checks.statistics import mean_and_error, mean_interval
 from ..report.numbers import share
 from ..results import Cell, Chart, Interval, Series, Table, finite
@@ -126,6 +126,7 @@ def tunings(name: str, checks: list[Judged]) -> Table:
     return Table(
         id=name,
         title="Oracle tunings",
+        in_terminal=False,
         caption=f"The median of each tuning parameter's oracle values at {_size(first)}. The "
         "program's penalty is lam = (1 + excess) sqrt(p/n).",
         columns=["Model", "Outliers", *(f"{method} {axis}" for method, axis in tuned)],

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks.trial import UncertifiedSolveError
+from ..checks.paper.trial import UncertifiedSolveError
 from ..errors import InputError
 from ..estimators import estimate
 from ..solver import Array, Solution

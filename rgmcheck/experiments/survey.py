@@ -23,7 +23,7 @@ def survey(checks: Sequence[Judged]) -> tuple[Experiment, list[Table | Chart]]:
         drawn.append(exhibits.costs(f"methods{suffix}", sized))
         drawn.append(exhibits.tunings(f"tunings{suffix}", sized))
     methods = {method.name: method.description for method in METHODS}
-    return Experiment(design=_design(checks), methods=methods), drawn
+    return Experiment(design=_design(checks), methods=methods, subject="Our2"), drawn
 
 
 def _grouped(checks: Sequence[Judged], key: Callable[[Judged], K]) -> dict[K, list[Judged]]:

@@ -1,5 +1,6 @@
 """A contaminated Gaussian sample, with the truth behind it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import InputError, non_negative, unknown_name, whole_number
 from .contamination import CONTAMINATIONS, contaminate
 from .precision import Array, Model, precision_model, read_only
+
+RowLaw = Callable[[np.random.Generator, tuple[int, int]], ArrayLike]
+Adversary = Callable[[np.random.Generator, Array, NDArray[np.intp]], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +83,8 @@ def draw_sample(
     magnitude: float = 1.0,
     *,
     model: str | int = "identity",
-    contamination: str = "aligned",
+    contamination: str | Adversary = "aligned",
+    rows: RowLaw | None = None,
     mean: ArrayLike = 0.0,
     seed: int | np.random.SeedSequence | np.random.Generator | None = None,
 ) -> Sample:
@@ -87,18 +92,42 @@ def draw_sample(
 
     Parameters
     ----------
-    magnitude : M_E. Each outlier's row of E* Sigma^(-1/2) has norm exactly M_E sqrt(p).
-    model : "identity", or the paper's Model 1, 2, 3 or 4.
-    contamination : "aligned", "random", "worst", "column" or "signs", which meet (C2), or
-        "replacement".
-    mean : mu*, a number or p of them.
-    seed : anything that `numpy.random.default_rng` takes.
+    n, p, outliers : int
+        The numbers of rows, of columns, and of rows to contaminate.
+    magnitude : float
+        M_E. Each outlier's row of E* Sigma^(-1/2) has norm exactly M_E sqrt(p).
+    model : str or int
+        "identity", or the paper's Model 1, 2, 3 or 4.
+    contamination : str or callable
+        "aligned", "random", "worst", "column" or "signs", which meet (C2), or "replacement". A
+        function `contamination(rng, Y, O)` sees the clean data and the outliers' indices, and
+        returns the (outliers, p) rows to add to them; `magnitude` is then ignored.
+    rows : callable, optional
+        `rows(rng, (n, p))` returns an array in the place of the standard Gaussian one, which is
+        then multiplied by Sigma^(1/2). Its rows should have mean zero and identity covariance.
+    mean : float or (p,) array
+        mu*.
+    seed : optional
+        Anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    Sample
+
+    Examples
+    --------
+    >>> signs = lambda rng, shape: rng.choice([-1.0, 1.0], shape)
+    >>> sample = draw_sample(100, 3, 2, rows=signs, contamination=lambda rng, Y, O: -Y[O], seed=0)
+    >>> int((sample.X == 0).sum())
+    6
     """
     n, outliers = whole_number("n", n, 1), whole_number("outliers", outliers, 0)
     magnitude = non_negative("magnitude", magnitude)
     if outliers > n:
         raise InputError(f"outliers must be at most n = {n}, got {outliers}")
-    if contamination not in CONTAMINATIONS:
+    if rows is not None and not callable(rows):
+        raise InputError(f"rows must be a function of a generator and a shape, got {rows!r}")
+    if not callable(contamination) and contamination not in CONTAMINATIONS:
         raise unknown_name("contamination", contamination, CONTAMINATIONS)
     truth = precision_model(model, p)
     mu = _mean_vector(mean, len(truth.phi))
@@ -107,14 +136,33 @@ def draw_sample(
     except (TypeError, ValueError) as error:
         raise InputError(f"seed {seed!r} is unusable: {error}") from None
 
-    Y = rng.standard_normal((n, len(mu))) @ truth.Sigma_root
+    shape = n, len(mu)
+    Z = _returned("rows", rows(rng, shape), shape) if rows else rng.standard_normal(shape)
+    Y = Z @ truth.Sigma_root
+    del Z
     if mu.any():
         Y += mu
     O = np.sort(rng.choice(n, outliers, replace=False))
-    E_O = contaminate(contamination, truth, Y[O], magnitude, rng)
+    if callable(contamination):
+        chosen = contamination(rng, read_only(Y.view()), read_only(O.view()))
+        E_O = _returned("contamination", chosen, (outliers, len(mu)))
+    else:
+        E_O = contaminate(contamination, truth, Y[O], magnitude, rng)
     X = Y.copy()
     X[O] += E_O
     return Sample(X, Y, O, E_O, mu, truth, n)
+
+
+def _returned(name: str, found: ArrayLike, shape: tuple[int, int]) -> Array:
+    """A copy of what one of the user's functions has returned."""
+    array = np.asarray(found)
+    if array.shape != shape or array.dtype.kind not in "biuf":
+        raise InputError(
+            f"{name} must return real numbers of shape {shape}, got {array.dtype} of {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} returned a number that is not finite")
+    return array.astype(np.float64)
 
 
 def _mean_vector(mean: ArrayLike, p: int) -> Array:

@@ -11,15 +11,12 @@ from ..checks.paired_claim import Judged, PairedClaim, Survey
 from ..checks.registry import describe
 from ..checks.statistics import CONFIDENCE, risk_per_limit
 from ..errors import printable
-from ..model import GivenPrecision
 from ..results import Chart, CheckResult, Provenance, Results, Table
 from .simulation import Outcomes
 from .study import Study
 
 
-def conclude(
-    study: Study, outcomes: Sequence[Outcomes], provenance: Provenance, title: str = ""
-) -> Results:
+def conclude(study: Study, outcomes: Sequence[Outcomes], provenance: Provenance) -> Results:
     risk = risk_per_limit(sum(check.replicates > 0 for check in study.checks))
     claims = study.claims
     checks: list[CheckResult] = []
@@ -45,7 +42,7 @@ def conclude(
         experiment, overview = survey(surveyed)
         drawn += overview
     return Results(
-        title=title,
+        title=study.title,
         provenance=provenance,
         confidence=CONFIDENCE,
         tighten=study.tighten,
@@ -58,9 +55,9 @@ def conclude(
     )
 
 
-def provenance(study: Study, command: str, plugins: Sequence[str] = ()) -> Provenance:
+def provenance(study: Study, command: str) -> Provenance:
     libraries = ["rgmcheck", "numpy", "scipy", "mpmath", "joblib"]
-    if any(isinstance(check.claim, PairedClaim) for check in study.checks):
+    if any(isinstance(claim, PairedClaim) and claim.survey for claim in study.claims):
         libraries += ["scikit-learn", "statsmodels"]
     versions = {name: version(name) for name in libraries}
     blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
@@ -70,12 +67,7 @@ def provenance(study: Study, command: str, plugins: Sequence[str] = ()) -> Prove
         study=study.fingerprint(),
         versions=versions | {"python": platform.python_version()},
         blas=f"{blas.get('name', 'unknown')} {blas.get('version', '')}".strip(),
-        plugins=[printable(name) for name in plugins],
-        precision_files={
-            str(s.model): printable(s.model.file)
-            for check in study.checks
-            for s in check.settings
-            if isinstance(s.model, GivenPrecision)
-        },
+        plugins=[printable(name) for name in study.plugins],
+        precision_files={name: printable(each.file) for name, each in study.inputs().items()},
         platform=f"{platform.system()} {platform.machine()}",
     )

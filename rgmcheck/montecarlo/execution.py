@@ -1,6 +1,6 @@
 """From a planned study, through the workers and the store, to results and a report."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,9 +34,7 @@ class Run:
     """
 
     study: Study
-    title: str = ""
     command: str = "rgmcheck.verify(...)"
-    plugins: Sequence[str] = ()
     jobs: int | None = None
     scheduler: str | None = None
     folder: Path | None = None
@@ -44,7 +42,7 @@ class Run:
 
 
 def execute(run: Run, stage: Stage = lambda name: nullcontext()) -> Results:
-    folder, made = run.folder, provenance(run.study, run.command, run.plugins)
+    folder, made = run.folder, provenance(run.study, run.command)
     with (
         _started(run) as (study, pool),
         store.opened(folder, study, run.source or folder) if folder else nullcontext() as journal,
@@ -54,7 +52,7 @@ def execute(run: Run, stage: Stage = lambda name: nullcontext()) -> Results:
                 study = find_worst_cases(study, pool, progress, journal)
         with stage("test") as progress:
             outcomes = simulate(study, pool, progress, journal, announce=True)
-        results = conclude(study, outcomes, made, run.title)
+        results = conclude(study, outcomes, made)
         if folder:
             store.save(folder, results)
             write_report(results, folder)

@@ -5,10 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
-from typing import Any
 
 from ..errors import note
-from ..model import MODELS
 from .pending import Job, pending_work
 from .search import search_replicates
 from .storage.journal import Journal
@@ -24,7 +22,17 @@ LONGEST_GUESS = 0.1
 
 @dataclass(frozen=True)
 class Forecast:
-    """`stored` of the `measurements` are there already, and `seconds` is for the others."""
+    """What a run would need. Printing it gives the text of `--dry-run`.
+
+    Attributes
+    ----------
+    checks, measurements, stored : int
+        How many checks it makes, how many measurements they take, and how many of those are stored.
+    workers, worker_bytes, driver_bytes : int
+        How many workers it starts, the memory of each, and that of the calling process.
+    seconds : float
+        The time that the measurements still to be made would take.
+    """
 
     checks: int
     measurements: int
@@ -33,6 +41,18 @@ class Forecast:
     worker_bytes: int
     driver_bytes: int
     seconds: float
+
+    def __str__(self) -> str:
+        size = resources.size
+        together = self.workers * self.worker_bytes + self.driver_bytes
+        return (
+            f"checks        {self.checks:,}\n"
+            f"measurements  {self.measurements:,}, of which {self.stored:,} are stored\n"
+            f"workers       {self.workers}\n"
+            f"memory        up to {size(together)}: {size(self.worker_bytes)} a worker, "
+            f"and {size(self.driver_bytes)} for the driver\n"
+            f"time          about {_duration(self.seconds)} to simulate"
+        )
 
 
 def forecast(study: Study, pool: Pool, journal: Journal) -> Forecast:
@@ -100,16 +120,21 @@ def _time(study: Study, jobs: Sequence[Job], pool: Pool) -> None:
 
 
 def _shrunk(job: Job) -> Job:
-    """The job with its rows halved, and then its columns, until a replicate is quick."""
+    """The job at smaller settings, until a replicate is quick."""
     while job.guess > LONGEST_GUESS:
-        s = job.probes[0].setting
-        smaller: dict[str, Any]
-        if s.rows > 4 * s.p:
-            n = s.n // 2 if s.sampler == "direct" else s.n
-            smaller = {"n": n, "outliers": min(-(-s.outliers // 2), n - 1)}
-        elif s.model in MODELS:
-            smaller = {"n": s.n // 2 + 1, "p": s.p // 2, "outliers": s.outliers // 2}
-        else:
-            break
-        job = Job(tuple(replace(x, setting=replace(x.setting, **smaller)) for x in job.probes))
+        probes = []
+        for probe in job.probes:
+            design = probe.claim.design
+            smaller = design.smaller(probe.setting)
+            if smaller is None:
+                return job
+            probes.append(replace(probe, setting=smaller, seconds=design.cost(smaller).seconds))
+        job = Job(tuple(probes))
     return job
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"

@@ -4,17 +4,16 @@ import hashlib
 import json
 from array import array
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..checks import Setting
 from .storage.journal import Journal
 from .study import Study
 from .workers.replicate import Probe
 
-# A first guess at a replicate's cost counts the entries of X; its fixed cost is that of this many.
-OVERHEAD = 20_000
-SECONDS_PER_ENTRY = 1e-7
+# A first guess at the seconds that a replicate takes, whatever its size.
+OVERHEAD = 2e-3
 
 
 @dataclass(eq=False)
@@ -27,10 +26,7 @@ class Job:
 
     @cached_property
     def guess(self) -> float:
-        s = self.probes[0].setting
-        # Beyond p = 100 the factorisations outweigh the passes over X.
-        entries = 0 if self.is_exact else (s.rows + s.p) * s.p * (1 + s.p / 100)
-        return (OVERHEAD + entries) * SECONDS_PER_ENTRY
+        return OVERHEAD + max(probe.seconds for probe in self.probes)
 
     @cached_property
     def is_exact(self) -> bool:
@@ -58,13 +54,14 @@ def pending_work(study: Study, journal: Journal) -> PendingWork:
         for setting in check.settings:
             text = json.dumps([name, study.code.get(name), study.seed, vars(setting)])
             keys[-1].append(key := hashlib.sha256(text.encode()).hexdigest()[:24])
-            probes[key] = Probe(check.claim, setting, key)
+            probes[key] = Probe(check.claim, setting, key, check.cost(setting).seconds)
             count = check.measurements_at(setting)
             counts[key] = max(counts[key], count)
 
-    groups: dict[Setting | str, list[Probe]] = defaultdict(list)
+    groups: dict[Hashable, list[Probe]] = defaultdict(list)
     for key, probe in probes.items():
-        groups[key if probe.claim.exact(probe.setting) else probe.setting.law()].append(probe)
+        law = None if probe.claim.exact(probe.setting) else probe.claim.design.law(probe.setting)
+        groups[law or key].append(probe)
     jobs, stored = [], 0
     for group in groups.values():
         done = [journal.done(probe.key, counts[probe.key]) for probe in group]

@@ -2,26 +2,71 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 from ..certificates.loading import SolverFunction, forget_solvers, load_solver
 from ..checks import Claim, Grid
 from ..checks.registry import installed_claims, merged, plugin_claims, select
 from ..errors import InputError, note
 from ..results import Results
-from .execution import Run, execute
-from .study import plan
-from .study_file import StudyFile, grid_values, read_profile, read_study
+from . import execution
+from .forecast import Forecast
+from .study import Study, plan
+from .study_file import StudyFile, grids_for, read_profile, read_study
 
 PathLike = str | os.PathLike[str]
+Claims = str | Claim | Sequence[str | Claim]
 # With another solver, a profile's settings that only the compressed sampler reaches are left out.
 MOST_ENTRIES = 10**7
 
 
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is to be tested. The fields are arguments of `verify`."""
+
+    claims: Sequence[str | Claim]
+    profile: str | None
+    study: Path | None
+    settings: Mapping[str, Any]
+    reps: int | None
+    seed: int | None
+    tighten: float | None
+    search: bool
+    solver: SolverFunction | str | None
+    plugins: Sequence[Path]
+
+
+class _Options(TypedDict, total=False):
+    profile: str | None
+    study: PathLike | None
+    settings: Mapping[str, Any] | None
+    reps: int | None
+    seed: int | None
+    jobs: int | None
+    tighten: float | None
+    search: bool
+    solver: SolverFunction | str | None
+    plugins: PathLike | Iterable[PathLike]
+    scheduler: str | None
+    out: PathLike | None
+
+
+@overload
 def verify(
-    claims: str | Claim | Sequence[str | Claim] = (),
+    claims: Claims = (), *, dry_run: Literal[False] = False, **options: Unpack[_Options]
+) -> Results: ...
+
+
+@overload
+def verify(
+    claims: Claims = (), *, dry_run: Literal[True], **options: Unpack[_Options]
+) -> Forecast: ...
+
+
+def verify(
+    claims: Claims = (),
     *,
     profile: str | None = None,
     study: PathLike | None = None,
@@ -35,79 +80,108 @@ def verify(
     plugins: PathLike | Iterable[PathLike] = (),
     scheduler: str | None = None,
     out: PathLike | None = None,
-) -> Results:
+    dry_run: bool = False,
+) -> Results | Forecast:
     """Test claims by simulation. The arguments are the options of `rgmcheck verify`.
 
     Parameters
     ----------
-    claims : IDs, or claims of your own. By default the study's, else the plug-ins', else all.
-    settings : as `--set`, such as {"n": [1e4, 1e5], "p": 5}. "precision" takes a file or a matrix.
-    solver : a function, or its name.
-    scheduler : the address of a Dask scheduler.
-    out : a folder to store the run in, or to resume it from. Without it nothing is written.
+    claims : str, Claim, or a list of them
+        IDs, or claims of your own. By default the study's, else the plug-ins', else all.
+    settings : dict
+        As `--set`. Each key has one value, or a list, range or array of them. "precision" takes a
+        file or a matrix.
+    solver : callable or str
+        A function to measure in the place of our solver, or its name.
+    scheduler : str
+        The address of a Dask scheduler.
+    out : path
+        A folder to store the run in, or to resume it from. Without it nothing is written.
+    dry_run : bool
+        Only estimate the memory and the time.
+
+    Returns
+    -------
+    Results, or for a dry run a Forecast.
+
+    Examples
+    --------
+    >>> results = verify("lemma12", settings={"n": [50, 100]}, reps=200)
+    >>> [check.verdict for check in results.checks]
+    ['supported', 'supported']
     """
-    run = prepare(claims, profile, study, settings, reps, seed, tighten, search, solver, plugins)
+    if settings is not None and not isinstance(settings, Mapping):
+        raise InputError("settings must be a dict, such as {'n': [100, 1000]}")
+    files = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
+    request = Request(
+        claims=[claims] if isinstance(claims, str | Claim) else list(claims),
+        profile=profile,
+        study=None if study is None else Path(study),
+        settings=settings or {},
+        reps=reps,
+        seed=seed,
+        tighten=tighten,
+        search=search,
+        solver=solver,
+        plugins=[Path(file) for file in files],
+    )
     folder = None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
-    return execute(replace(run, jobs=jobs, scheduler=scheduler, folder=folder))
+    run = execution.Run(prepare(request), jobs=jobs, scheduler=scheduler, folder=folder)
+    return execution.dry_run(run) if dry_run else execution.execute(run)
 
 
-def prepare(
-    claims: str | Claim | Sequence[str | Claim],
-    profile: str | None,
-    study: PathLike | None,
-    settings: Mapping[str, Any] | None,
-    reps: int | None,
-    seed: int | None,
-    tighten: float | None,
-    search: bool,
-    solver: SolverFunction | str | None,
-    plugins: PathLike | Iterable[PathLike],
-) -> Run:
-    wanted = [claims] if isinstance(claims, str | Claim) else list(claims)
-    files = [
-        Path(each) for each in ([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
-    ]
-    own = [claim for file in files for claim in plugin_claims(file)]
-    known = merged([*installed_claims(), *own, *(c for c in wanted if isinstance(c, Claim))])
-    if profile is not None and study is not None:
+def prepare(request: Request) -> Study:
+    """The study that a request asks for."""
+    own = [claim for file in request.plugins for claim in plugin_claims(file)]
+    given = [claim for claim in request.claims if isinstance(claim, Claim)]
+    known = merged([*installed_claims(), *own, *given])
+    if request.profile is not None and request.study is not None:
         raise InputError("give either a profile or a study, not both")
-    if study is not None:
-        source = read_study(Path(study), known)
+    if request.study is not None:
+        source = read_study(request.study, known)
     else:
-        source = read_profile(profile or "quick", known)
-    chosen = _chosen(known, wanted, own, source if study is not None else None)
+        source = read_profile(request.profile or "quick", known)
+    chosen = _chosen(known, request.claims, own, source if request.study else None)
 
-    grids = source.grids
-    if settings:
-        grids = [Grid([claim.id for claim in chosen], grid_values(settings))]
+    grids = grids_for(chosen, request.settings) if request.settings else source.grids
     unnamed = [claim.id for claim in chosen if not any(claim.id in grid.claims for grid in grids)]
-    grids = [replace(grid, search=search or grid.search) for grid in (*grids, Grid(unnamed))]
-    seed = source.seed if seed is None else seed
-    tighten = source.tighten if tighten is None else tighten
-    planned = plan(chosen, grids, reps, seed, tighten, solver)
-    notes = _idle_keys(chosen, grids)
-    if solver is not None:
-        forget_solvers()
-        load_solver(solver)
-        if not settings and study is None:
-            count = len(planned.checks)
-            planned = plan(chosen, grids, reps, seed, tighten, solver, MOST_ENTRIES)
-            if not planned.checks:
-                raise InputError("the profile's settings are too large for --solver; use --set")
-            if left_out := count - len(planned.checks):
-                notes.append(f"{left_out} checks are too large for another solver, and left out")
-    for text in notes:
-        note(text)
-    title = source.title if study or not (wanted or own or settings) else ""
-    return Run(planned, title, plugins=[str(file) for file in files])
+    grids = [
+        replace(grid, search=request.search or grid.search) for grid in (*grids, Grid(unnamed))
+    ]
+    study = _planned(request, source, chosen, grids)
+    for key in _idle_keys(chosen, grids):
+        note(f"none of these claims depends on {key}")
+    if request.search and not study.searched:
+        note("none of these claims has a worst case to search for")
+    is_whole = request.study or not (request.claims or own or request.settings)
+    title = source.title if is_whole else ""
+    return replace(study, title=title, plugins=[str(file) for file in request.plugins])
+
+
+def _planned(request: Request, source: StudyFile, chosen: list[Claim], grids: list[Grid]) -> Study:
+    seed = source.seed if request.seed is None else request.seed
+    tighten = source.tighten if request.tighten is None else request.tighten
+    study = plan(chosen, grids, request.reps, seed, tighten, request.solver)
+    if request.solver is None:
+        return study
+    forget_solvers()
+    load_solver(request.solver)
+    if request.settings or request.study:
+        return study
+    within_reach = plan(chosen, grids, request.reps, seed, tighten, request.solver, MOST_ENTRIES)
+    if not within_reach.checks:
+        raise InputError("the profile's settings are too large for --solver; use --set")
+    left_out = len(study.checks) - len(within_reach.checks)
+    if left_out:
+        note(f"{left_out} checks are too large for another solver, and left out")
+    return within_reach
 
 
 def _chosen(
-    known: list[Claim], wanted: list[str | Claim], own: list[Claim], study: StudyFile | None
+    known: list[Claim], wanted: Sequence[str | Claim], own: list[Claim], study: StudyFile | None
 ) -> list[Claim]:
-    asked = {
-        claim.id for claim in select(known, [str(x) for x in wanted if not isinstance(x, Claim)])
-    }
+    names = [str(x) for x in wanted if not isinstance(x, Claim)]
+    asked = {claim.id for claim in select(known, names)}
     asked |= {claim.id for claim in wanted if isinstance(claim, Claim)}
     if study is not None:
         named = {name for grid in study.grids for name in grid.claims}
@@ -120,11 +194,9 @@ def _chosen(
 
 
 def _idle_keys(claims: list[Claim], grids: list[Grid]) -> list[str]:
-    idle = {
-        key: None
-        for grid in grids
-        if (named := [claim for claim in claims if claim.id in grid.claims])
-        for key in grid.values
-        if not any(key in claim.defaults for claim in named)
-    }
-    return [f"none of these claims depends on {key}" for key in idle]
+    """The keys of a grid that none of its claims uses."""
+    idle = []
+    for grid in grids:
+        designs = [claim.design for claim in claims if claim.id in grid.claims]
+        idle += [key for key in grid.values if designs and not any(x.uses(key) for x in designs)]
+    return list(dict.fromkeys(idle))

@@ -1,7 +1,7 @@
-"""A search for the model, direction and magnitude under which a claim comes closest to failing.
+"""A search for the setting at which a claim comes closest to failing.
 
-Every combination that (C2) and the claim's hypotheses allow gets a few replicates, and the hardest
-get more. The search has a seed of its own, so the final test does not inherit its luck.
+Every candidate that the claim's design offers gets a few replicates, and the hardest get more. The
+search has a seed of its own, so the final test does not inherit its luck.
 """
 
 import hashlib
@@ -9,19 +9,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from ..checks.check import Check, params_of
+from ..checks.check import Check
+from ..checks.design import AnySetting
 from ..checks.measurement import Outcome, measured
 from ..checks.statistics import upper_quantile
-from ..model import MEETS_C2, MODELS, GivenPrecision
 from ..results import SearchRecord, finite
 from .simulation import Progress, simulate
 from .storage.journal import Journal
 from .study import Study
 from .workers.pool import Pool
 
-MAGNITUDES = 7
 FIRST_ROUND = 8
 FINALISTS = 8
 SECOND_ROUND = 80
@@ -49,10 +46,12 @@ def find_worst_cases(
 
     checks = list(study.checks)
     for k, ((hardest, winner), *_) in second.items():
+        keys = winner.claim.design.searched
         record = SearchRecord(
             seed=searching.seed,
             candidates=len(fields[k]),
-            largest_magnitude=max(check.settings[0].magnitude for check in fields[k]),
+            keys=list(keys),
+            largest_magnitude=max(getattr(check.settings[0], keys[-1]) for check in fields[k]),
             easiest=finite(min(score for score, _ in first[k] if score >= 0 or hardest < 0)),
             hardest=finite(hardest),
         )
@@ -60,46 +59,15 @@ def find_worst_cases(
     return replace(study, checks=checks, searched=frozenset())
 
 
-def _variant(check: Check, model: str, contamination: str, magnitude: float) -> Check:
-    (base,) = check.settings
-    setting = replace(base, model=model, contamination=contamination, magnitude=magnitude)
-    return replace(check, params=params_of(check.claim, setting), settings=(setting,))
-
-
 def _candidates(check: Check) -> list[Check]:
-    """All in-scope combinations; or the check itself, if there are none."""
-    candidates = []
-    given = check.settings[0].model
-    for model in [given] if isinstance(given, GivenPrecision) else MODELS:
-        if largest := _largest_magnitude(check, model):
-            ladder = np.geomspace(min(1, largest / 10), largest, MAGNITUDES)
-            candidates += [
-                _variant(check, model, contamination, magnitude)
-                for contamination in MEETS_C2
-                for magnitude in map(_three_digits, ladder)
-            ]
-    return candidates or [check]
+    """All that are in scope; or the check itself, if there are none."""
+    design = check.claim.design
 
+    def moved(setting: AnySetting) -> Check:
+        return replace(check, params=design.params_of(setting), settings=(setting,))
 
-def _three_digits(x: float) -> float:
-    """Rounded down, so that it stays within the hypotheses and can be typed again."""
-    exponent = math.floor(math.log10(x)) - 2
-    return float(f"{math.floor(x / 10**exponent)}e{exponent}")
-
-
-def _largest_magnitude(check: Check, model: str) -> float | None:
-    """By bisection, up to where one outlier outweighs all the inliers tenfold."""
-
-    def allowed(magnitude: float) -> bool:
-        return _variant(check, model, MEETS_C2[0], magnitude).in_scope()
-
-    low, high = 1e-3, 10 * math.sqrt(check.settings[0].n)
-    if not allowed(low):
-        return None
-    for _ in range(30):
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if allowed(middle) else (low, middle)
-    return low
+    found = design.candidates(check.settings[0], lambda setting: moved(setting).in_scope())
+    return [moved(setting) for setting in found] or [check]
 
 
 def _rank(

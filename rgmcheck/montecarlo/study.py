@@ -1,29 +1,30 @@
-"""Which checks a run makes, and with which sampler."""
+"""Which checks a run makes, and how their samples are drawn."""
 
 import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NoReturn
+
+import numpy as np
 
 from ..certificates.loading import Solver
-from ..checks import Claim, Grid, SampledClaim, Setting, SimulatedClaim
+from ..checks import Claim, Grid, SampledClaim, SimulatedClaim
 from ..checks.check import Check, expand, require_sound
-from ..errors import InputError, positive, whole_number
-from ..model.compressed import NEGLIGIBLE
-from .workers.resources import replicate_bytes
+from ..checks.design import AnySetting, Input
+from ..errors import positive, whole_number
 
 DEFAULT_REPLICATES = 400
-# Below this many entries, a direct sample costs no more than a compressed one.
-WORTH_COMPRESSING = 10_000
 # An out-of-scope check that would need more memory than this is reported without a measurement.
 BEYOND_REACH = 2**40
-SEARCHED_KEYS = ("model", "contamination", "magnitude")
+# For a sample that would need more than this, it is worth finding out if the claim reads it.
+LARGE_SAMPLE = 2**30
 
 
 @dataclass(frozen=True)
 class Study:
-    """All that determines a run's `checks`.
+    """All that determines a run's results.
 
     `searched` holds the places in `checks` of those whose worst case is yet to be found.
     `solver` is, or names, a function to use in the place of the reference solver.
@@ -36,6 +37,8 @@ class Study:
     searched: frozenset[int] = frozenset()
     solver: Solver | None = None
     code: Mapping[str, str] = field(default_factory=dict)
+    title: str = ""
+    plugins: Sequence[str] = ()
 
     @property
     def solver_name(self) -> str | None:
@@ -46,6 +49,14 @@ class Study:
     @property
     def claims(self) -> list[Claim]:
         return list({check.claim.id: check.claim for check in self.checks}.values())
+
+    def inputs(self) -> dict[str, Input]:
+        """The user's data behind the settings, by the names that `params` give them."""
+        found: dict[str, Input] = {}
+        for claim in self.claims:
+            own = (s for check in self.checks if check.claim is claim for s in check.settings)
+            found |= claim.design.inputs(own)
+        return dict(sorted(found.items()))
 
     def fingerprint(self) -> str:
         """Equal for studies that draw the same samples for the same claims."""
@@ -69,7 +80,7 @@ def plan(
     """
     if replicates is not None:
         whole_number("reps", replicates, 1)
-    checks: dict[tuple[str, tuple[Setting, ...], bool], Check] = {}
+    checks: dict[tuple[str, tuple[AnySetting, ...], bool], Check] = {}
     for claim in claims:
         for grid in (grid for grid in grids if claim.id in grid.claims):
             for bare in expand(claim, grid.values):
@@ -77,7 +88,7 @@ def plan(
                 check = with_sampler(
                     bare, replicates or grid.replicates or DEFAULT_REPLICATES, solver
                 )
-                if check.replicates and any(s.rows * s.p > most_entries for s in check.settings):
+                if any(check.cost(s).entries > most_entries for s in check.settings):
                     continue
                 search = grid.search and _searchable(check)
                 checks.setdefault((claim.id, check.settings, search), check)
@@ -87,41 +98,48 @@ def plan(
 
 
 def _searchable(check: Check) -> bool:
-    claim = check.claim
-    free = claim.adjust is None and all(key in claim.defaults for key in SEARCHED_KEYS)
+    claim, keys = check.claim, check.claim.design.searched
+    free = claim.adjust is None and bool(keys) and all(key in claim.defaults for key in keys)
     return isinstance(claim, SampledClaim) and free and check.replicates > 0
 
 
 def with_sampler(check: Check, replicates: int, solver: Solver | None) -> Check:
     """Give a check its sampler and replicates, if it is to be simulated."""
-    claim, first = check.claim, check.settings[0]
-    unsimulated = replace(check, params={k: x for k, x in check.params.items() if k != "sampler"})
-    if not isinstance(claim, SimulatedClaim) or claim.exact(first):
+    claim, design = check.claim, check.claim.design
+    essential = {key: x for key, x in check.params.items() if key not in design.incidental}
+    unsimulated = replace(check, params=essential)
+    if not isinstance(claim, SimulatedClaim) or claim.exact(check.settings[0]):
         return unsimulated
-    escape = max(claim.escape(setting) for setting in check.settings)
-    sampler = first.sampler
-    # No other solver can be told to hold Theta at zero in some rows.
-    if solver not in (None, "zero"):
-        if sampler == "compressed":
-            raise InputError("--solver needs every row of the sample; use sampler=direct or auto")
-        sampler = "direct"
-    elif sampler == "auto":
-        cheaper = first.inliers > 2 * first.p and first.inliers * first.p > WORTH_COMPRESSING
-        sampler = "compressed" if cheaper and escape <= NEGLIGIBLE else "direct"
-    elif sampler == "compressed" and claim.compress_at is None:
-        raise InputError(f"{claim.id} needs every row of the sample; use sampler=direct or auto")
-    elif sampler == "compressed" and escape > NEGLIGIBLE:
-        raise InputError(
-            f"sampler=compressed is not valid for {claim.id} at n={first.n}, p={first.p}: an "
-            f"inlier row could be active with probability up to {escape:.1g}; use sampler=direct"
+    sampling = design.sampling(claim.id, check.settings, claim.compress_at, solver)
+    samples = replicates * len(check.settings)
+    simulated = with_reading(
+        replace(
+            check,
+            params=check.params | sampling.params,
+            settings=sampling.settings,
+            replicates=replicates,
+            sampler_error=None if sampling.error is None else sampling.error * samples,
         )
-    settings = tuple(replace(setting, sampler=sampler) for setting in check.settings)
-    if max(map(replicate_bytes, settings)) > BEYOND_REACH and not check.in_scope():
-        return unsimulated
-    return replace(
-        check,
-        params=check.params | {"sampler": sampler},
-        settings=settings,
-        replicates=replicates,
-        sampler_error=escape * replicates * len(settings) if sampler == "compressed" else 0.0,
     )
+    too_large = any(simulated.cost(s).memory > BEYOND_REACH for s in simulated.settings)
+    return unsimulated if too_large and not check.in_scope() else simulated
+
+
+class _SampleRead(BaseException):
+    """No claim's `except Exception` stops it."""
+
+
+def with_reading(check: Check) -> Check:
+    """Find out if a claim reads a large sample, by measuring it until it first does."""
+    claim, largest = check.claim, max(check.settings, key=lambda s: check.cost(s).memory)
+    if check.cost(largest).memory <= LARGE_SAMPLE or not isinstance(claim, SimulatedClaim):
+        return check
+
+    def read() -> NoReturn:
+        raise _SampleRead
+
+    try:
+        claim.measure(claim.design.trial.drawn(read, lambda: np.random.default_rng(0)), largest)
+    except (_SampleRead, Exception, SystemExit):
+        return check
+    return replace(check, reads_sample=False)

@@ -1,28 +1,24 @@
 """Study files, of which the profiles are two, and settings given as plain values."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..checks import Claim, Grid, Values
+from ..checks import Claim, Grid
+from ..checks.design import Design
 from ..checks.registry import select
-from ..checks.setting import KEYS, as_params
 from ..errors import InputError, positive, unknown_name, whole_number
-from ..io.matrices import read_square
 from ..io.text import read_text
-from ..model import GivenPrecision
-from ..solver import data_matrix
 
 FORMAT = 1
 MAX_BYTES = 2**20
-SETTING_KEYS = (*KEYS, "precision")
-GRID_KEYS = ("claims", "replicates", "search", "subclaims", *SETTING_KEYS)
-FILE_KEYS = ("format", "title", "seed", "tighten", "extends", "grid", *GRID_KEYS)
+# The words of a study file itself. Any other is a key of a claim.
+GRID_WORDS = ("claims", "replicates", "search", "subclaims", "set")
+FILE_WORDS = ("format", "title", "seed", "tighten", "extends", "grid")
 
 
 @dataclass(frozen=True)
@@ -33,22 +29,31 @@ class StudyFile:
     tighten: float = 1.0
 
 
-def grid_values(given: Mapping[str, Any], folder: Path = Path()) -> Values:
-    """Checked values. `precision`, a file or a matrix, becomes a model, and gives p its default."""
-    for key in given:
-        if key not in SETTING_KEYS:
-            raise unknown_name("key", key, SETTING_KEYS)
-    values = dict(given)
-    if "precision" in values:
-        if "model" in values:
-            raise InputError("give either model or precision, not both")
-        source = values.pop("precision")
-        if isinstance(source, str | Path):
-            model = GivenPrecision.of(read_square(folder / source), str(folder / source))
-        else:
-            model = GivenPrecision.of(np.array(data_matrix(source, "precision")))
-        values = {"p": len(model.model.B)} | values | {"model": model}
-    return as_params(values)
+def grids_for(
+    claims: Sequence[Claim], given: Mapping[str, Any], folder: Path = Path()
+) -> list[Grid]:
+    """Checked grids of these values. Each claim takes the keys that it has, in its own types."""
+    _require_known(given, _names(claims))
+    # An iterator can be read only once.
+    given = {key: list(x) if isinstance(x, Iterator) else x for key, x in given.items()}
+    kinds: dict[type[Design], list[Claim]] = defaultdict(list)
+    for claim in claims:
+        kinds[type(claim.design)].append(claim)
+    grids = []
+    for kind, own in kinds.items():
+        names = _names(own)
+        values = kind.resolve({key: x for key, x in given.items() if key in names}, folder)
+        for claim in own:
+            try:
+                claim.design.checked(values)
+            except InputError as error:
+                raise InputError(f"for {claim.id}, {error}" if len(kinds) > 1 else error) from None
+        grids.append(Grid([claim.id for claim in own], values))
+    return grids
+
+
+def _names(claims: Sequence[Claim]) -> list[str]:
+    return list(dict.fromkeys(name for claim in claims for name in claim.design.names()))
 
 
 def read_profile(name: str, claims: Sequence[Claim]) -> StudyFile:
@@ -69,21 +74,20 @@ def read_study(path: Path, claims: Sequence[Claim]) -> StudyFile:
 def _study(content: dict[str, Any], folder: Path, claims: Sequence[Claim]) -> StudyFile:
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(f"its format is {content['format']!r}, and this version reads {FORMAT}")
-    _require_keys(content, FILE_KEYS)
-    shared = {key: x for key, x in content.items() if key in GRID_KEYS}
+    shared = {key: x for key, x in content.items() if key not in FILE_WORDS}
     tables = content.get("grid", [{}] if "claims" in shared or "extends" not in content else [])
     tables = [tables] if isinstance(tables, dict) else tables
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError("grid must be tables, each under [[grid]]")
-    grids = []
+    _require_known(shared, [*FILE_WORDS, *GRID_WORDS, *_names(claims)])
+    grids: list[Grid] = []
     for number, table in enumerate(tables, 1):
         try:
-            _require_keys(table, GRID_KEYS)
-            overridden = ("model", "precision") if {"model", "precision"} & set(table) else ()
-            inherited = {key: x for key, x in shared.items() if key not in overridden}
-            grids.append(_grid(inherited | table, folder, claims))
+            grids += _grids(shared, table, folder, claims)
         except InputError as error:
             raise InputError(f"in grid {number}, {error}" if table else str(error)) from None
+    named = [claim for claim in claims if any(claim.id in grid.claims for grid in grids)]
+    _require_known(_settings(shared), _names(named or claims))
     if "extends" in content:
         base = read_profile(_typed(content, "extends", str, ""), claims).grids
         count = content.get("replicates")
@@ -98,21 +102,43 @@ def _study(content: dict[str, Any], folder: Path, claims: Sequence[Claim]) -> St
     )
 
 
-def _grid(table: dict[str, Any], folder: Path, claims: Sequence[Claim]) -> Grid:
+def _grids(
+    shared: dict[str, Any], own: dict[str, Any], folder: Path, claims: Sequence[Claim]
+) -> list[Grid]:
+    """Those of one table, which takes what it lacks from the top of the file."""
+    table = shared | own
     names = table.get("claims")
+    if names is None:
+        _require_known(own, [*GRID_WORDS, *_names(claims)])
     names = [names] if isinstance(names, str) else names
     if not names or not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise InputError('claims must be a list of IDs, such as claims = ["theorem1"]')
     chosen = select(claims, names, _typed(table, "subclaims", bool, True))
-    count = whole_number("replicates", table["replicates"], 1) if "replicates" in table else None
-    values = grid_values({key: x for key, x in table.items() if key in SETTING_KEYS}, folder)
-    return Grid([claim.id for claim in chosen], values, count, _typed(table, "search", bool, False))
-
-
-def _require_keys(table: Mapping[str, Any], known: Sequence[str]) -> None:
-    for key in table:
-        if key not in known and key in FILE_KEYS:
+    known, given = _names(chosen), _settings(own)
+    for key in own:
+        if key in FILE_WORDS and key not in known:
             raise InputError(f"{key} belongs at the top of the file, above the first [[grid]]")
+    _require_known(own, [*GRID_WORDS, *known])
+    replaced = {name for claim in chosen for name in claim.design.replaced_by(given)}
+    inherited = {k: x for k, x in _settings(shared).items() if k in known and k not in replaced}
+    count = whole_number("replicates", table["replicates"], 1) if "replicates" in table else None
+    search = _typed(table, "search", bool, False)
+    return [
+        replace(grid, replicates=count, search=search)
+        for grid in grids_for(chosen, inherited | given, folder)
+    ]
+
+
+def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The claims' keys in a table. Under `set` they may be spelled like the file's own words."""
+    nested = table.get("set", {})
+    if not isinstance(nested, dict):
+        raise InputError("set must be a table, such as set = { replicates = 10 }")
+    return {key: x for key, x in table.items() if key not in GRID_WORDS} | nested
+
+
+def _require_known(table: Mapping[str, Any], known: Sequence[str]) -> None:
+    for key in table:
         if key not in known:
             raise unknown_name("key", key, known)
 

@@ -30,14 +30,22 @@ def number(x: Number, digits: int = 3) -> str:
 
 
 def value(x: Scalar | list[Scalar]) -> str:
-    """A parameter as `--set` takes it, without loss."""
+    """A key's value, or its list of them, without loss."""
     if isinstance(x, list):
         return ",".join(map(value, x))
     if isinstance(x, str):
         return x
-    if x >= 1e6 and float(short := number(x, 4)) == x:
+    if isinstance(x, bool):
+        return str(x).lower()
+    short = number(x, 4)
+    if abs(x) >= 1e6 and float(short) == x:
         return short
-    return str(int(x)) if x == int(x) else _tidy(repr(x))
+    return str(int(x)) if x == int(x) and abs(x) <= 1e18 else _tidy(repr(x))
+
+
+def typed(x: Scalar | list[Scalar]) -> str:
+    """The same as `--set` takes it, where a comma parts two values."""
+    return x.replace(",", r"\,") if isinstance(x, str) else value(x)
 
 
 def estimate(found: Estimate) -> str:

@@ -4,25 +4,13 @@ import shlex
 from collections import Counter
 
 from ..results import Cell, CheckResult, Params, Results
-from .numbers import Bracketed, Mean, estimate, interval, number, value, with_error
+from .abridging import Abridger
+from .numbers import Bracketed, Mean, estimate, interval, number, typed, value, with_error
 
-# Left out of a setting's description when they have these values.
-USUAL: Params = {
-    "outliers": 1,
-    "magnitude": 1,
-    "delta": 0.05,
-    "model": "identity",
-    "contamination": "aligned",
-    "sampler": "direct",
-}
-SUBJECT = (
-    "Monte Carlo tests by rgmcheck, whose built-in claims are those of Balmand and Dalalyan "
-    "(arXiv:1512.04734)."
-)
 LEGEND = (
     "A vacuous check could not have shown anything by passing; its factor is the room that a "
-    "trivial value, such as the zero estimator's error, has under the bound. The empirical "
-    "constant is the smallest with which the claim would have held at its stated probability."
+    "trivial value has under the bound. The empirical constant is the smallest with which the "
+    "claim would have held at its stated probability."
 )
 EXPERIMENT = (
     "The comparison of estimators in Section 5 of Balmand and Dalalyan (arXiv:1512.04734), run "
@@ -30,22 +18,26 @@ EXPERIMENT = (
 )
 
 
+def subject(results: Results) -> str:
+    """What the report is."""
+    if results.experiment:
+        return EXPERIMENT
+    if all(claim.own_sample for claim in results.claims):
+        return "Monte Carlo tests by rgmcheck."
+    return (
+        "Monte Carlo tests by rgmcheck, whose built-in claims are those of Balmand and Dalalyan "
+        "(arXiv:1512.04734)."
+    )
+
+
 def assignments(params: Params) -> str:
     return " ".join(f"{key}={value(x)}" for key, x in params.items())
-
-
-def unusual(params: Params) -> Params:
-    return {key: x for key, x in params.items() if USUAL.get(key) != x} or params
-
-
-def setting(params: Params) -> str:
-    return assignments(unusual(params))
 
 
 def cell(content: Cell) -> str:
     """An entry of a table."""
     if isinstance(content, dict):
-        return setting(content)
+        return assignments(content)
     if isinstance(content, Bracketed):
         return f"{estimate(content)} {interval((content.low, content.high))}"
     if isinstance(content, Mean):
@@ -53,7 +45,7 @@ def cell(content: Cell) -> str:
     if isinstance(content, tuple):
         return interval(content) if len(content) == 2 else estimate(content)
     if isinstance(content, int):
-        return str(content)
+        return str(content).lower()
     return content if isinstance(content, str) else "none" if content is None else number(content)
 
 
@@ -68,8 +60,8 @@ def command(check: CheckResult, results: Results) -> str:
         words = ["rgmcheck", "experiments"]
         params = {key: x for key, x in params.items() if key not in ("contamination", "sampler")}
     for key, x in params.items():
-        file = results.provenance.precision_files.get(str(x)) if key == "model" else None
-        words += ["--set", f"precision={file}" if file else f"{key}={value(x)}"]
+        file = results.provenance.precision_files.get(str(x))
+        words += ["--set", f"precision={file}" if file else f"{key}={typed(x)}"]
     for plugin in results.provenance.plugins:
         words += ["--plugin", plugin]
     if check.replicates:
@@ -103,12 +95,17 @@ def headline(results: Results) -> str:
 
 def conventions(results: Results) -> list[str]:
     """How to read the tables."""
+    unsaid = Abridger(results).unsaid()
     said = [
-        "Unless a setting says otherwise, it has one aligned outlier of magnitude 1, the identity "
-        "as its model, delta = 0.05, and samples drawn row by row.",
         f"All the violation rates' intervals hold together with {results.confidence:.0%} "
         "confidence (Clopper-Pearson, Bonferroni).",
     ]
+    if unsaid:
+        said.insert(
+            0,
+            f"A claim's settings leave out a key that has its usual value in all of them: "
+            f"{assignments(unsaid)}.",
+        )
     if results.experiment:
         said = [
             "A conclusion holds at a setting (supported) if the interval of each ratio of mean "
@@ -122,7 +119,7 @@ def conventions(results: Results) -> list[str]:
     if results.tighten != 1:
         said.append(
             f"Every bound is tightened by a factor of {value(results.tighten)}, "
-            "so these are not verdicts on the paper."
+            "so these are not verdicts on the claims as stated."
         )
     if results.solver:
         said.append(

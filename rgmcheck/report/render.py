@@ -22,7 +22,8 @@ def render(results: Results) -> dict[str, bytes]:
     tables, figures = sheets(results, own), pictures(results, own)
     context = {"results": results, "sections": own, "groups": groups(own)}
     context |= {"sheets": tables, "pictures": figures, "title": results.title or "rgmcheck report"}
-    context["conclusions"] = [conclusion(section) for section in own if results.experiment]
+    experiment = results.experiment
+    context["conclusions"] = [conclusion(x, experiment.subject) for x in own] if experiment else []
     texts = {
         name: environment_for(name).get_template(f"{name}.jinja").render(context) for name in PAGES
     }

@@ -2,14 +2,23 @@
 
 from dataclasses import dataclass
 
-from ..results import Cell, CheckResult, ClaimRecord, Interval, Results, Table
+from ..results import Cell, CheckResult, ClaimRecord, Interval, Params, Results, Table
 from . import markup
+from .abridging import Abridger, abridged_table
 from .numbers import number
-from .phrases import cell, command, setting
+from .phrases import assignments, cell, command
 
 # Metrics that are shown in a column, in a remark or in a table, and so not among the details.
-_SHOWN = ("printed_constant", "empirical_constant", "level: ", "lower: ", "upper: ", "growth_")
-_SHOWN_TOO = ("max_relative_gap", "premises_met", "vacuous_by", "fewest_replicates")
+_SHOWN = (
+    "printed_constant",
+    "empirical_constant",
+    "growth_exponent",
+    "growth_tolerance",
+    "max_relative_gap",
+    "premises_met",
+    "vacuous_by",
+    "fewest_replicates",
+)
 _NAMES = {
     "theta_nonzero_rate": "share of replicates with Theta-hat not zero",
     "exact_rate": "exact violation probability",
@@ -20,7 +29,7 @@ _NAMES = {
 }
 _GROWTH = (
     "Growth is the fitted exponent of the median error less the rate's; the claim is refuted if "
-    "that stays certainly above the allowed value as n grows."
+    "that stays certainly above the allowed value as {key} grows."
 )
 
 
@@ -30,7 +39,7 @@ class Row:
 
     check: CheckResult
     number: int
-    setting: str
+    shown: Params
     verdict: str
     evidence: str
     limits: Interval | None
@@ -42,6 +51,10 @@ class Row:
     details: list[list[Cell]]
     measures: list[str]
     command: str
+
+    @property
+    def setting(self) -> str:
+        return assignments(self.shown)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +104,8 @@ class Section:
         witness = self.claim.erratum.witness.items() if self.claim.erratum else {}.items()
         check = next((c for c in refuted if witness <= c.params.items()), refuted[0])
         if self.claim.kind == "rate":
-            return f"error/rate grows like n to the {cell(check.estimate('growth_exponent'))}"
+            power = cell(check.estimate("growth_exponent"))
+            return f"error/rate grows like {self.claim.asymptotic_in} to the {power}"
         if self.claim.kind == "paired":
             return f"the ratio of mean errors is {cell(check.estimate('empirical_constant'))}"
         if check.replicates and self.claim.kind != "mean":
@@ -105,8 +119,13 @@ class Section:
 
     @property
     def evidence_heading(self) -> str:
-        headings = {"rate": "Growth", "mean": "Replicates", "paired": "Replicates"}
+        headings = {"rate": "Growth", "mean": "Replicates", "paired": "Ratio of mean errors"}
         return headings.get(self.claim.kind, "Violations")
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the claim solves the paper's program."""
+        return any(row.gap for row in self.rows)
 
     @property
     def context(self) -> str:
@@ -116,21 +135,27 @@ class Section:
             stated = f"stated as {self.printed}" if self.printed else "not stated"
             said.append(f"Constant: {self.claim.constant}, {stated}.")
         if self.claim.kind == "rate":
-            said.append(_GROWTH)
+            said.append(_GROWTH.format(key=self.claim.asymptotic_in))
         return " ".join(said)
 
 
 def sections(results: Results) -> list[Section]:
-    found = []
+    found, abridger = [], Abridger(results)
     for claim in results.claims:
         checks = [check for check in results.checks if check.claim == claim.id]
         checks.sort(key=CheckResult.reading_order)
-        rows = [_row(claim, check, k, results) for k, check in enumerate(checks, 1)]
-        found.append(Section(claim, rows, [t for t in results.tables if t.claim == claim.id]))
+        rows = [
+            _row(claim, check, k, abridger.shown(check), results)
+            for k, check in enumerate(checks, 1)
+        ]
+        tables = [abridged_table(t, claim) for t in results.tables if t.claim == claim.id]
+        found.append(Section(claim, rows, tables))
     return found
 
 
-def _row(claim: ClaimRecord, check: CheckResult, position: int, results: Results) -> Row:
+def _row(
+    claim: ClaimRecord, check: CheckResult, position: int, shown: Params, results: Results
+) -> Row:
     labels = [check.verdict, *["erratum"] * check.erratum, *["vacuous"] * check.vacuous]
     gap = number(check.number("max_relative_gap"), 2) if "max_relative_gap" in check.metrics else ""
     if results.solver and gap:
@@ -141,7 +166,7 @@ def _row(claim: ClaimRecord, check: CheckResult, position: int, results: Results
     return Row(
         check=check,
         number=position,
-        setting=setting(check.params),
+        shown=shown,
         verdict=", ".join(labels),
         evidence=evidence,
         limits=limits,
@@ -150,11 +175,11 @@ def _row(claim: ClaimRecord, check: CheckResult, position: int, results: Results
         constant_interval=ends if ends and check.allowed and ends[0] != ends[1] else None,
         gap=gap,
         remarks=_remarks(claim, check),
-        details=_details(check),
+        details=_details(check, shown),
         measures=[
             f"{_NAMES.get(name, name.replace('_', ' '))}: {cell(check.estimate(name))}"
             for name in check.metrics
-            if not name.startswith(_SHOWN + _SHOWN_TOO) and not name.endswith("_interval")
+            if name not in _SHOWN and not isinstance(check.metrics[name], tuple)
         ],
         command=command(check, results),
     )
@@ -163,8 +188,11 @@ def _row(claim: ClaimRecord, check: CheckResult, position: int, results: Results
 def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | None, float | None]:
     if not check.replicates:
         return "exact" if check.inequalities else "not run", None, None
-    if claim.kind in ("mean", "paired"):
+    if claim.kind == "mean":
         return str(check.replicates), None, None
+    if claim.kind == "paired":
+        ends, limit = check.interval("empirical_constant"), check.number("printed_constant")
+        return cell(check.estimate("empirical_constant")), ends, limit or 1.0
     if claim.kind == "rate":
         if (ends := check.interval("growth_exponent")) is None:
             return "", None, None
@@ -174,7 +202,7 @@ def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | N
     return f"{check.violations}/{check.replicates}", check.rate_interval, check.allowed
 
 
-def _details(check: CheckResult) -> list[list[Cell]]:
+def _details(check: CheckResult, shown: Params) -> list[list[Cell]]:
     """A heading and one line for each point of a path or each inequality; or nothing."""
     lines: list[list[Cell]] = []
     if check.points:
@@ -182,8 +210,9 @@ def _details(check: CheckResult) -> list[list[Cell]]:
     elif check.inequalities:
         lines.append(["Inequality", "Violations", "Median value", "Median bound", "Worst ratio"])
     for p in check.points:
+        at = {key: x for key, x in p.params.items() if key in shown}
         lines.append(
-            [p.params, p.median_error, p.rate, p.median_ratio, p.median_ratio_interval, p.constant]
+            [at, p.median_error, p.rate, p.median_ratio, p.median_ratio_interval, p.constant]
         )
     for each in check.inequalities:
         lines.append(
@@ -206,24 +235,35 @@ def _remarks(claim: ClaimRecord, check: CheckResult) -> list[str]:
         said.append(_what_would_settle(claim, check))
     if check.vacuous_because:
         said.append(f"Vacuous: {check.vacuous_because}.")
-    if found := check.search:
+    found = check.search
+    if found:
+        keys = f"{', '.join(found.keys[:-1])} and {found.keys[-1]}"
         said.append(
-            f"The worst of {found.candidates} combinations of model, direction and magnitude up to "
+            f"The worst of {found.candidates} combinations of {keys} up to "
             f"{number(found.largest_magnitude)}, found with another seed. Their constants ran from "
             f"{number(found.easiest)} to {number(found.hardest)}."
         )
     return said
 
 
+def too_few(check: CheckResult) -> str:
+    """A sentence, if the check's rule asks for more replicates than it has."""
+    fewest = check.number("fewest_replicates") or 0
+    return f"A verdict needs at least {fewest:.0f} replicates." if check.replicates < fewest else ""
+
+
 def _what_would_settle(claim: ClaimRecord, check: CheckResult) -> str:
     if check.replicates_to_settle:
         return f"About {check.replicates_to_settle} replicates would settle it."
-    if check.replicates < (fewest := check.number("fewest_replicates") or 0):
-        return f"A verdict needs at least {fewest:.0f} replicates."
+    if too_few(check):
+        return too_few(check)
     if claim.kind == "paired" and check.failed:
         return "A method that failed on a sample has no known mean error."
     if check.undecided:
         return "Too many replicates are neither proved to meet the claim nor proved to break it."
     if claim.kind == "rate":
-        return "A rate needs three settings that span a factor of 8; only a path in n refutes it."
+        return (
+            "A rate needs three settings that span a factor of 8; "
+            f"only a path in {claim.asymptotic_in} refutes it."
+        )
     return "At the observed rates, no number of replicates would settle it."

@@ -31,13 +31,17 @@ class Sheet:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     place: str = ""
+    in_terminal: bool = True
 
 
 def sheets(results: Results, sections: Sequence[Section]) -> list[Sheet]:
     """All the tables that have rows: the general ones, then the claims' own."""
-    own = [_own(table) for table in results.tables]
     if results.experiment:
-        return [*(board for s in sections for board in _boards(s)), *own, *map(_ratios, sections)]
+        subject = results.experiment.subject
+        boards = [board for section in sections for board in _boards(section, subject)]
+        ratios = [_ratios(section, subject) for section in sections]
+        return [*boards, *map(_own, results.tables), *ratios]
+    own = [_own(table) for section in sections for table in section.tables]
     general = _errata(sections), _verdicts(sections), _constants(sections), _certificates(sections)
     return [sheet for sheet in (*general, *own) if sheet.rows]
 
@@ -47,15 +51,22 @@ def _own(table: Table) -> Sheet:
         return Mean(*x) if table.standard_errors and isinstance(x, tuple) and len(x) == 2 else x
 
     rows = [[marked(x) for x in row] for row in table.rows]
-    return Sheet(markup.slug(table.id), table.title, table.caption, table.columns, rows)
+    return Sheet(
+        markup.slug(table.id),
+        table.title,
+        table.caption,
+        table.columns,
+        rows,
+        in_terminal=table.in_terminal,
+    )
 
 
 def _short_name(section: Section) -> str:
     return markup.slug(section.claim.id.rpartition(".")[2])
 
 
-def _boards(section: Section) -> list[Sheet]:
-    found = conclusion(section)
+def _boards(section: Section, subject: str) -> list[Sheet]:
+    found = conclusion(section, subject)
     return [
         Sheet(
             f"conclusion-{_short_name(section)}" + f"-n{b.n}-p{b.p}" * (len(found.boards) > 1),
@@ -69,7 +80,7 @@ def _boards(section: Section) -> list[Sheet]:
     ]
 
 
-def _ratios(section: Section) -> Sheet:
+def _ratios(section: Section, subject: str) -> Sheet:
     names = rivals(section)
     varying = [key for key in "np" if len({str(c.params[key]) for c in section.checks}) > 1]
     rows = []
@@ -86,7 +97,7 @@ def _ratios(section: Section) -> Sheet:
     return Sheet(
         f"tests-{_short_name(section)}",
         f"Paired tests: {section.claim.title}",
-        "Our2's mean error over each rival's, with a confidence interval where there is one. "
+        f"{subject}'s mean error over each rival's, with a confidence interval where there is one. "
         f"The limit is {section.printed}.",
         ["Model", *varying, "Outliers", *names, "Verdict"],
         rows,
@@ -118,14 +129,14 @@ def _verdicts(sections: Sequence[Section]) -> Sheet:
         "verdicts",
         "Verdicts",
         "Every check. The evidence is the count of violations with the confidence interval of "
-        "their rate, or for a rate claim the growth exponent of error over rate. Vacuous means "
-        "that passing shows nothing.",
+        "their rate, for a rate claim the growth exponent of error over rate, and for a paired "
+        "claim the ratio of mean errors. Vacuous means that passing shows nothing.",
         ["Claim", "No.", "Setting", "Verdict", "Evidence", "Interval", "Allowed"],
         [
             [
                 Verbatim(s.claim.id),
                 row.number,
-                row.check.params,
+                row.shown,
                 row.verdict,
                 row.evidence,
                 row.limits or "",
@@ -147,7 +158,7 @@ def _constants(sections: Sequence[Section]) -> Sheet:
         [
             [
                 Verbatim(s.claim.id),
-                row.check.params,
+                row.shown,
                 row.check.number("printed_constant") or "",
                 row.check.estimate("empirical_constant"),
                 row.constant_interval or "",

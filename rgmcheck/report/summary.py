@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..results import CheckResult
 from . import numbers
-from .sections import Section
+from .sections import Section, too_few
 
 _WORDS = {"supported": "holds", "refuted": "fails"}
 
@@ -45,7 +45,7 @@ def groups(sections: Sequence[Section]) -> list[Group]:
 
 def _room(section: Section, always: bool) -> str | None:
     """The constant needed beside the one stated; in a long list, for the main results alone."""
-    if not (row := section.tightest) or not (always or section.claim.id.startswith("theorem")):
+    if not (row := section.tightest) or not (always or section.claim.main):
         return None
     needed = numbers.number(row.check.number("empirical_constant"), 2)
     if section.printed == "1":
@@ -92,7 +92,7 @@ class Conclusion:
     boards: list[Board]
 
 
-def conclusion(section: Section) -> Conclusion:
+def conclusion(section: Section, subject: str) -> Conclusion:
     total, held, failed = (
         len(own) for own in (section.checks, section.having("supported"), section.having("refuted"))
     )
@@ -106,14 +106,14 @@ def conclusion(section: Section) -> Conclusion:
         if lost := sum(each is not None and (each[0] or 0) > limit for each in ends):
             answer += f" It fails against {name} at {lost}."
     if not held and not failed:
-        answer += "".join(f" {x}" for x in section.rows[0].remarks if x.startswith("A verdict"))
+        answer = f"{answer} {too_few(section.checks[0])}".strip()
     against = f"{names[0]}'s" if len(names) == 1 else "the best rival's"
     sizes = sorted({(str(c.params["n"]), str(c.params["p"])) for c in section.checks}, key=_natural)
     return Conclusion(
         section,
         "refuted" if failed else "supported" if held == total else "inconclusive",
         answer,
-        f"Our2's mean error over {against}, by the share of outliers. The limit is {limit:g}.",
+        f"{subject}'s mean error over {against}, by the share of outliers. The limit is {limit:g}.",
         [_board(section.checks, n, p) for n, p in sizes],
     )
 

@@ -2,15 +2,19 @@
 
 import itertools
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ..results import Cell, Params
 from . import markup, numbers, phrases
+from .abridging import OwnKeys
 from .sheets import Sheet, Statement, Verbatim
 
 # In characters of \footnotesize: the narrowest line expected, and the space around a column.
 LINE, PADDING = 100, 3
 _KEYS = {"n": "n", "p": "p", "outliers": "|O|", "magnitude": "M_E", "delta": r"\delta"}
+# Keys of the paper's sample whose values speak for themselves, and what goes before those.
+_WORDS = {"model": "Model~", "contamination": "", "sampler": ""}
 _SYMBOLS = re.compile(r"(\b[Cc]_\d\b|\bM_E\b|\bkappa\b|\btau\b|\bdelta\b|\|O\||\b\d[\d.]*e-?\d+\b)")
 
 
@@ -49,15 +53,18 @@ def entry(content: Cell) -> str:
 
 
 def _setting(params: Params) -> str:
-    parts = []
-    for key, x in phrases.unusual(params).items():
-        shown = numbers.value(x)
-        if key in _KEYS and re.fullmatch(r"[-\d.,en^]+", shown):
-            listed = _powers(re.sub(r"\^([\d.]+)", r"^{\1}", shown)).replace(",", r",\allowbreak ")
-            parts.append(f"${_KEYS[key]}{{=}}{listed}$")
-        else:
-            parts.append("Model~" * (key == "model") + markup.latex(shown))
-    return ", ".join(parts)
+    symbols = {} if isinstance(params, OwnKeys) else _KEYS
+    return ", ".join(_assignment(key, numbers.value(x), symbols) for key, x in params.items())
+
+
+def _assignment(key: str, shown: str, symbols: Mapping[str, str]) -> str:
+    if symbols and key in _WORDS:
+        return _WORDS[key] + markup.latex(shown)
+    symbol = symbols.get(key) or (key if re.fullmatch("[A-Za-z]", key) else None)
+    if not re.fullmatch(r"[-\d.,e]*\d" + r"|n(\^[\d.]+)?" * bool(symbols), shown):
+        return entry(Verbatim(f"{key}={shown}"))
+    listed = _powers(re.sub(r"\^([\d.]+)", r"^{\1}", shown)).replace(",", r",\allowbreak ")
+    return f"${symbol}{{=}}{listed}$" if symbol else f"{entry(Verbatim(key))}${{=}}{listed}$"
 
 
 def layout(sheet: Sheet) -> dict[str, object]:

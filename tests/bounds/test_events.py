@@ -7,9 +7,8 @@ import pytest
 from scipy import stats
 
 from rgmcheck.checks import Setting
-from rgmcheck.montecarlo.workers.replicate import draw
 
-from support import check, run
+from support import check, draw, run
 
 EVENTS = [
     "lemma9.first",

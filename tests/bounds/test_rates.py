@@ -8,9 +8,8 @@ import pytest
 
 from rgmcheck import estimate, solve
 from rgmcheck.checks import Measurement, Setting
-from rgmcheck.montecarlo.workers.replicate import draw
 
-from support import CLAIMS, check, run
+from support import CLAIMS, check, draw, run
 
 PRINTED = ["theorem2", "lemma7", "lemma8", "lemma8.first"]
 CORRECTED = [f"{claim}.corrected" for claim in PRINTED]

@@ -7,9 +7,8 @@ import pytest
 
 from rgmcheck import solve
 from rgmcheck.checks import Setting
-from rgmcheck.montecarlo.workers.replicate import draw
 
-from support import check, corrupt, run
+from support import check, corrupt, draw, run
 
 STEPS = [
     *(f"lemma{k}" for k in (1, 2, 3, 4, 5, 6, 13, 14, 15)),

@@ -6,9 +6,8 @@ import pytest
 from rgmcheck import InputError, solve
 from rgmcheck.bounds import theorem1
 from rgmcheck.checks import Setting, trial
-from rgmcheck.montecarlo.workers.replicate import draw
 
-from support import check, corrupt, cvxpy_solution, run
+from support import check, corrupt, cvxpy_solution, draw, run
 
 ACTIVE = {"n": 300_000, "p": 2, "outliers": 1, "magnitude": 40, "sampler": "direct"}
 HUGE = {"n": 13 * 10**12, "p": 5, "outliers": 3, "magnitude": 1e5}

@@ -56,7 +56,7 @@ def test_a_tightened_theorem_is_refuted_with_status_one(rgmcheck, tmp_path):
     setting = "--set n=300000 --set p=2 --set outliers=1 --set magnitude=40"
     status, out, _ = rgmcheck(f"verify theorem1 {setting} --tighten 10000 --reps 5 --out run")
     assert status == 1
-    assert "not verdicts on the paper" in out
+    assert "not verdicts on the claims as stated" in out
     assert stored(tmp_path / "run")["checks"][0]["verdict"] == "refuted"
 
 

@@ -6,12 +6,13 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from rgmcheck import InputError, solve
-from rgmcheck.checks import Grid, Inequality, Measurement, Setting, trial
+from rgmcheck.checks import Grid, Inequality, Measurement, Setting
+from rgmcheck.checks.paper import PaperDesign, trial
 from rgmcheck.montecarlo import simulation
 from rgmcheck.montecarlo.study import plan
 from rgmcheck.montecarlo.workers import replicate, resources
 
-from support import CLAIMS, check, run
+from support import CLAIMS, check, draw, run
 
 
 def probe(statistics):
@@ -33,7 +34,7 @@ def test_a_sample_depends_on_the_seed_the_law_and_the_replicate_alone():
     setting = Setting(n=5, p=2, outliers=1)
 
     def first(seed=0, number=0, **changes):
-        return replicate.draw(seed, replace(setting, **changes), number).Y[0, 0]
+        return draw(seed, replace(setting, **changes), number).Y[0, 0]
 
     assert first() == first(delta=0.2) == first(magnitude=1)
     others = [first(seed=1), first(number=1), first(n=6), first(outliers=2), first(magnitude=2.0)]
@@ -41,7 +42,8 @@ def test_a_sample_depends_on_the_seed_the_law_and_the_replicate_alone():
 
 
 def test_the_derivation_of_seeds_is_fixed():
-    seed = replicate.replicate_seed(7, Setting(n=200, p=5, outliers=1), 3)
+    design = replace(PaperDesign({}, {}), draw=lambda rng, s: rng.bit_generator.seed_seq)
+    seed = design.start(7, Setting(n=200, p=5, outliers=1), 3).sample
     assert seed.generate_state(1)[0] == 1108894737
 
 
@@ -97,7 +99,7 @@ def test_an_uncertified_solve_is_a_failed_replicate(monkeypatch):
 
 def test_workers_are_limited_by_cores_and_by_memory(monkeypatch):
     large = Setting(n=10**6, p=10)
-    each = resources.replicate_bytes(large) + resources.WORKER_BYTES
+    each = PaperDesign({}, {}).cost(large).memory + resources.WORKER_BYTES
     monkeypatch.setattr(resources.joblib, "cpu_count", lambda: 8)
     monkeypatch.setattr(resources, "available_bytes", lambda: int(3.5 * each))
 

@@ -6,9 +6,8 @@ import pytest
 from rgmcheck.bounds import theorem1
 from rgmcheck.checks import Hypothesis, Inequality, Measurement, Setting
 from rgmcheck.montecarlo import search
-from rgmcheck.montecarlo.workers.replicate import draw
 
-from support import CLAIMS, check
+from support import CLAIMS, check, draw
 
 
 def test_the_search_finds_the_one_case_that_breaks_a_claim_and_retests_it_afresh():

@@ -1,8 +1,9 @@
 """The verdict on a claim that may fail in a stated share of samples, or in none."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from statistics import median, mode
+from statistics import median
 
 from ...results import Metrics, Verdict, finite
 from .. import statistics
@@ -91,10 +92,18 @@ def _vacuity(measurements: Sequence[Measurement], allowed: float, tighten: float
     """Why passing would show nothing, if so."""
     if allowed >= 1:
         return "the allowed probability is 1 or more"
-    demanding = sum(not measurement.holds_trivially(tighten) for measurement in measurements)
-    if measurements and demanding <= allowed * len(measurements):
-        return mode(measurement.trivial_because for measurement in measurements)
-    return None
+    easy = [measurement for measurement in measurements if measurement.holds_trivially(tighten)]
+    if not easy or len(measurements) - len(easy) > allowed * len(measurements):
+        return None
+    # The reason that covers the most samples; a longer one that contains it counts for it too.
+    given = Counter(each.why_trivial() for each in easy)
+    covered = {x: sum(given[y] for y in given if x in y) for x, _ in given.most_common(10)}
+    reason, count = max(covered.items(), key=lambda pair: pair[1])
+    return (
+        reason
+        if count == len(measurements)
+        else f"{reason}, in {count} of {len(measurements)} samples"
+    )
 
 
 def _constant(

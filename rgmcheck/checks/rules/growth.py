@@ -5,9 +5,10 @@ exponent is the least-squares slope of its logarithm on that of the key that var
 slope's interval covers every choice of medians within theirs. A verdict needs three settings that
 span a factor of SPAN.
 
-Refuted: along n, the exponent certainly exceeds TOLERANCE on the whole path and on its second half,
-and the last median certainly exceeds 1. Supported: the exponent is certainly at most TOLERANCE on
-the whole path, and not certainly more on its second half.
+Write n for the key that tends to infinity. Refuted: along n, the exponent certainly exceeds
+TOLERANCE on the whole path and on its second half, and the last median certainly exceeds 1.
+Supported: the exponent is certainly at most TOLERANCE on the whole path, and not certainly more on
+its second half.
 
 At a fixed n, error / rate may rise merely because one term of the rate overtakes another. There the
 error is compared with the rate's ultimate power instead, and can support a claim but not refute it.
@@ -20,10 +21,10 @@ from statistics import median
 import numpy as np
 
 from ...results import Metrics, PointRecord, Verdict, finite
-from ..check import Check, params_of
+from ..check import Check
 from ..claim import RateClaim
+from ..design import AnySetting
 from ..measurement import Outcome, measured
-from ..setting import Setting
 from ..statistics import upper_quantile
 from .ruling import Ruling
 
@@ -69,7 +70,7 @@ def rule(
 
     verdict: Verdict = "inconclusive"
     above_one = _log(points[-1].median_ratio_interval[0]) > 0
-    if check.along == "n" and min(low, late_low) > TOLERANCE and above_one:
+    if check.along == claim.limit_key and min(low, late_low) > TOLERANCE and above_one:
         verdict = "refuted"
     elif max(high, late_low) <= TOLERANCE:
         verdict = "supported"
@@ -89,14 +90,16 @@ def slope_weights(x: Sequence[float]) -> list[float]:
     return [float(w) for w in centred / (centred @ centred)]
 
 
-def _point(check: Check, setting: Setting, outcomes: Sequence[Outcome], risk: float) -> PointRecord:
+def _point(
+    check: Check, setting: AnySetting, outcomes: Sequence[Outcome], risk: float
+) -> PointRecord:
     inequalities = [measurement.inequalities[0] for measurement in measured(outcomes)]
     ratios = [inequality.ratio() for inequality in inequalities]
     failed = len(outcomes) - len(ratios)
     middle, (low, high) = upper_quantile(ratios, failed, 0.5, risk)
     constant, _ = upper_quantile(ratios, failed, min(check.claim.allowed_rate(setting), 0.5), risk)
     return PointRecord(
-        params=params_of(check.claim, setting),
+        params=check.claim.design.params_of(setting),
         median_error=finite(median(inequality.value for inequality in inequalities)),
         rate=finite(inequalities[0].bound),
         median_ratio=finite(middle),

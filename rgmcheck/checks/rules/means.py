@@ -44,8 +44,14 @@ def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
 
     verdict: Verdict = "refuted" if refuted else "supported" if settled else "inconclusive"
     if verdict != "inconclusive" and count >= FEWEST_REPLICATES:
+        is_easy = all(_mean_trivial(column).holds_trivially(tighten) for column in columns)
         return Ruling(
-            verdict, against, violations=refuted, metrics=metrics, spread=quartiles(ratios)
+            verdict,
+            against,
+            violations=refuted,
+            metrics=metrics,
+            spread=quartiles(ratios),
+            vacuous_because=measurements[0].why_trivial() if is_easy else None,
         )
     to_settle = math.ceil(needed) if math.isfinite(needed) else None
     return Ruling(
@@ -55,6 +61,13 @@ def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
         spread=quartiles(ratios),
         replicates_to_settle=to_settle,
     )
+
+
+def _mean_trivial(column: Sequence[Inequality]) -> Inequality:
+    """The inequality with the mean of its trivial values, if it always has one."""
+    values = [each.trivial for each in column if each.trivial is not None]
+    mean = sum(values) / len(values) if len(values) == len(column) else None
+    return replace(column[0], trivial=mean)
 
 
 def _interval(values: Sequence[float], risk: float) -> tuple[float, tuple[float, float]]:

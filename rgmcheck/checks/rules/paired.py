@@ -7,7 +7,7 @@ fewer than FEWEST_REPLICATES it is left open.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import stdtrit
@@ -27,13 +27,15 @@ def rule(claim: PairedClaim, outcomes: Sequence[Outcome], risk: float, tighten: 
     """Supported if every ratio's interval lies at or below 1; refuted if one lies wholly above."""
     count, limit = len(outcomes), 1 / tighten
     columns = {own[0].name: own for own in by_name(measured(outcomes))}
-    ratios = [
-        _ratio(columns.get(name, []), count, risk / len(claim.rivals)) for name in claim.rivals
-    ]
+    rivals = list(claim.rivals or columns)
+    fault = _fault(columns, rivals)
+    if fault or not rivals:
+        return Ruling("inconclusive", fault=fault)
+    ratios = [_ratio(columns.get(name, []), count, risk / len(rivals)) for name in rivals]
     points, lows, highs = zip(*ratios, strict=True)
     worst = float(np.max(points)), max(lows), max(highs)
     factor = claim.constant.factor if claim.constant else 1.0
-    names = ["empirical_constant", *(f"ratio: {name}" for name in claim.rivals)]
+    names = ["empirical_constant", *(f"ratio: {name}" for name in rivals)]
     metrics: Metrics = {"fewest_replicates": FEWEST_REPLICATES}
     for name, (point, low, high) in zip(names, [worst, *ratios], strict=True):
         metrics[name] = finite(factor * point)
@@ -45,6 +47,16 @@ def rule(claim: PairedClaim, outcomes: Sequence[Outcome], risk: float, tighten: 
         return Ruling(verdict, against, violations=refuted, metrics=metrics)
     to_settle = _to_settle(ratios, count, limit)
     return Ruling("inconclusive", against, metrics=metrics, replicates_to_settle=to_settle)
+
+
+def _fault(columns: Mapping[str, Sequence[Inequality]], rivals: Sequence[str]) -> str | None:
+    """What would otherwise be left untested, or be tested the wrong way round."""
+    for name, own in columns.items():
+        if name not in rivals:
+            return f"the inequality {name} is not among the claim's rivals"
+        if any(each.lower or each.bound < 0 for each in own):
+            return "a paired claim compares errors: each bound is an upper one, and not negative"
+    return None
 
 
 def _ratio(pairs: Sequence[Inequality], count: int, risk: float) -> Ratio:

@@ -208,7 +208,8 @@ class Fingerprint:
 
 def measuring_code(claim: Claim, solver: object) -> Fingerprint:
     """Hypotheses and wording are applied to stored outcomes afresh, so they are no part of it."""
-    functions = [getattr(claim, name, None) for name in ("measure", "evaluate", "counterexample")]
+    names = "draw", "measure", "evaluate", "counterexample"
+    functions = [getattr(claim, name, None) for name in names]
     return Fingerprint(installation(), functions, solver)
 
 

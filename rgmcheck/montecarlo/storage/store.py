@@ -11,11 +11,11 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 from pydantic import ValidationError
 
+from ...checks.keys import values_of
 from ...errors import FormatError, InputError, note
 from ...io.files import RUNS, new_run_folder, require_folder, write_file
 from ...io.folders import MANIFEST
 from ...io.text import read_text
-from ...model import GivenPrecision
 from ...results import Results
 from ..search import search_seed
 from ..study import Study
@@ -70,7 +70,7 @@ def _has_only_replicates_of(folder: Path, study: Study) -> bool:
     if (folder / RESULTS).exists():
         return False
     labels = [label for label, _, _ in pieces(stored_replicates(folder))]
-    planned = [(c.claim.id, study.seed, vars(s)) for c in study.checks for s in c.settings]
+    planned = [(c.claim.id, study.seed, values_of(s)) for c in study.checks for s in c.settings]
     searched = {study.checks[k].claim.id for k in study.searched}
     return bool(labels) and all(
         (x.claim in searched and x.seed in (study.seed, search_seed(study.seed)))
@@ -147,8 +147,7 @@ def stored_replicates(folder: Path) -> bytes:
 
 
 def _write_run(folder: Path, study: Study, finished: bool) -> None:
-    models = {setting.model for check in study.checks for setting in check.settings}
-    given = {x: x.model.Omega.tolist() for x in sorted(models) if isinstance(x, GivenPrecision)}
+    given = {name: each.content for name, each in study.inputs().items()}
     run = {"format": RUN_FORMAT, "study": study.fingerprint(), "finished": finished}
     write_file(folder / RUN, (json.dumps(run | {"precision": given}) + "\n").encode())
 

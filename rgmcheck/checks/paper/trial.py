@@ -1,0 +1,122 @@
+"""A trial that can solve the paper's program on its sample."""
+
+import warnings
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from ...certificates.assess import Assessment
+from ...certificates.loading import Solver
+from ...errors import ConvergenceWarning, InputError
+from ...estimators import Estimates, estimate
+from ...io.arrays import array_file
+from ...model import Sample
+from ...model.precision import read_only
+from ...solver import Array, Solution, solve, solve_compressed
+from ..base_trial import BaseTrial
+from .other_solver import substitute as other_answer
+
+
+class UncertifiedSolveError(ArithmeticError):
+    """A solve missed its tolerance, so nothing may be concluded from it."""
+
+
+def _solve(sample: Sample, lam: float, gamma: float) -> Solution:
+    if sample.frozen:
+        return solve_compressed(sample.X, sample.n, sample.frozen, lam, gamma)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return solve(sample.X, lam, gamma)
+
+
+class Trial(BaseTrial):
+    """One replicate. If its sample is a `Sample`, each solve on that is computed once.
+
+    `substitute` turns each certified solution into the one that the claims are to see.
+    """
+
+    def __init__(
+        self, sample: Any, substitute: Callable[[Sample, Solution], Solution] | None = None
+    ) -> None:
+        super().__init__(sample)
+        self._substitute = substitute
+        self._solutions: dict[tuple[float, float], Solution] = {}
+        self._estimates: dict[float, Estimates | None] = {}
+
+    @classmethod
+    def drawn(
+        cls,
+        draw: Callable[[], Any],
+        stream: Callable[[], np.random.Generator],
+        solver: Solver | None = None,
+    ) -> Self:
+        trial = super().drawn(draw, stream)
+        trial._substitute = partial(other_answer, solver) if solver else None
+        return trial
+
+    @cached_property
+    def sample(self) -> Any:
+        """What the claim's `draw` returns, or else the paper's `Sample`, which is read-only."""
+        sample = self._draw()
+        if isinstance(sample, Sample):
+            for array in (sample.X, sample.Y, sample.O, sample.E_O, sample.mu):
+                read_only(array)
+        return sample
+
+    def solve(self, lam: float, gamma: float = 0.0) -> Solution:
+        """The certified solution without an intercept, as in the paper's theorems."""
+        if not isinstance(self.sample, Sample):
+            raise InputError(
+                "trial.solve needs a draw that returns a Sample, as rgmcheck.draw_sample does; "
+                f"this one returns {type(self.sample).__name__}"
+            )
+        if (lam, gamma) not in self._solutions:
+            found = _solve(self.sample, lam, gamma)
+            if self._substitute and found.converged:
+                found = self._substitute(self.sample, found)
+            for array in (found.B, found.Theta, found.c, found.certificate.U):
+                read_only(array)
+            self._solutions[lam, gamma] = found
+        solution = self._solutions[lam, gamma]
+        if not solution.converged:
+            raise UncertifiedSolveError("the solve was not certified")
+        self._gaps.append(solution.certificate.relative_gap)
+        if isinstance(solution.certificate, Assessment):
+            self._errors.append(solution.certificate.errors)
+        return solution
+
+    def estimates(self, lam: float) -> Estimates | None:
+        """The paper's estimates at gamma = 0, or None if a zero residual leaves them undefined."""
+        solution = self.solve(lam)
+        if lam not in self._estimates:
+            try:
+                self._estimates[lam] = estimate(self.sample.X, solution)
+            except InputError:
+                self._estimates[lam] = None
+        return self._estimates[lam]
+
+    def solutions(self) -> list[Solution]:
+        return list(self._solutions.values())
+
+    def sample_record(self) -> tuple[dict[str, bytes], dict[str, Any]]:
+        sample = self.sample
+        if not isinstance(sample, Sample):
+            return super().sample_record()
+        truth = {"true-Omega": sample.model.Omega, "true-B": sample.B, "true-Theta": sample.Theta}
+        files = _files({"X": sample.X, "Y": sample.Y} | truth)
+        files["outlier-rows.csv"] = "".join(f"{row + 1}\n" for row in sample.O).encode()
+        return files, {"stand_in_rows": sample.frozen, "solves": []}
+
+    def work_record(self) -> tuple[dict[str, bytes], dict[str, Any]]:
+        """B, Theta and the dual point of each solve, numbered from the second on."""
+        matrices: dict[str, Array] = {}
+        for k, solution in enumerate(self.solutions(), 1):
+            own = {"B": solution.B, "Theta": solution.Theta, "U": solution.certificate.U}
+            matrices |= {name + (f"-{k}" if k > 1 else ""): x for name, x in own.items()}
+        solves = [{"lam": float(x.lam), "gamma": float(x.gamma)} for x in self.solutions()]
+        return _files(matrices), {"solves": solves} if solves else {}
+
+
+def _files(matrices: dict[str, Array]) -> dict[str, bytes]:
+    return {file: x for name, M in matrices.items() for file, x in array_file(name, M).items()}

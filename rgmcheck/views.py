@@ -1,0 +1,75 @@
+"""A run's results as plain tables, for pandas, a notebook and a failed assertion."""
+
+import html
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas
+
+# What a check's result says beside its claim, its keys and its metrics.
+FIELDS = ("verdict", "vacuous", "erratum", "replicates", "violations", "failed", "allowed")
+MOST_ROWS = 40
+
+
+def frame(checks: Sequence[Any]) -> "pandas.DataFrame":
+    """A key or a metric whose name is taken gets "key: " or "metric: " before it."""
+    import pandas
+
+    columns = {name: [getattr(check, name) for check in checks] for name in ("claim", *FIELDS)}
+    for kind, attribute in (("key", "params"), ("metric", "metrics")):
+        found = [getattr(check, attribute) for check in checks]
+        for name in dict.fromkeys(name for own in found for name in own):
+            label = f"{kind}: {name}" if name in columns else name
+            columns[label] = [own.get(name) for own in found]
+    return pandas.DataFrame(
+        {name: pandas.Series(own, dtype=_dtype(own)) for name, own in columns.items()}
+    )
+
+
+def _dtype(values: Sequence[object]) -> str | None:
+    """Gaps would turn whole numbers into floats, which cannot hold the largest n."""
+    kinds = {type(x) for x in values}
+    if kinds == {int, type(None)}:
+        return "Int64"
+    return "float64" if kinds <= {float, type(None)} else None
+
+
+def _setting(check: Any) -> str:
+    return " ".join(f"{key}={x}" for key, x in check.params.items())
+
+
+def as_html(checks: Sequence[Any]) -> str:
+    rows = [["claim", "setting", "verdict", "vacuous", "violations"]]
+    rows += [
+        [c.claim, _setting(c), c.verdict, str(c.vacuous), f"{c.violations}/{c.replicates}"]
+        for c in checks
+    ]
+    cells = ("".join(f"<td>{html.escape(text)}</td>" for text in row) for row in rows)
+    return f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>"
+
+
+def objections(checks: Sequence[Any]) -> str:
+    """A table of checks that are not soundly supported, each with the reason."""
+    rows = [["claim", "setting", "verdict", "why"]]
+    rows += [[c.claim, _setting(c), c.verdict, _why(c)] for c in checks[:MOST_ROWS]]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    if len(checks) > MOST_ROWS:
+        lines.append(f"and {len(checks) - MOST_ROWS} more")
+    return "\n".join(lines)
+
+
+def _why(check: Any) -> str:
+    said = [f"fails the hypothesis {h.name}" for h in check.hypotheses if not h.holds]
+    if check.violations and check.replicates and check.inequalities:
+        said.append(f"violated in {check.violations} of {check.replicates} replicates")
+    said += check.findings
+    said += [each.cause for each in check.failures[:1]]
+    if check.erratum:
+        said.append("a recorded erratum")
+    if check.replicates_to_settle:
+        said.append(f"about {check.replicates_to_settle} replicates would settle it")
+    if check.vacuous_because:
+        said.append(f"vacuous, as {check.vacuous_because}")
+    return "; ".join(said)
