@@ -1,20 +1,24 @@
 """A certified solver for Balmand and Dalalyan's robust Gaussian estimator, and tests of its theory.
 
-docs/api.md lists the public interface.
+docs/api.md lists the public interface. Each name is loaded when it is first used, because pytest
+imports this package for its plug-in in every project where it is installed.
 """
 
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from .certificates.assess import Assessment, certify
-from .errors import ConvergenceWarning, InputError
-from .estimators import Estimates, estimate
-from .model import Model, Sample, draw_sample, precision_model
 from .moved import keep_old_names
-from .solver import Certificate, Progress, Solution, solve, solve_path
 
 if TYPE_CHECKING:
+    from .certificates.assess import Assessment, certify
+    from .errors import ConvergenceWarning, InputError
+    from .estimators import Estimates, estimate
     from .fit.method import RobustGaussian
+    from .model import Model, Sample, draw_sample, precision_model
     from .montecarlo.request import verify
+    from .solver import Certificate, Progress, Solution, solve, solve_path
 
 __all__ = [
     "Assessment",
@@ -36,17 +40,53 @@ __all__ = [
     "verify",
 ]
 
+# The module that defines each public name.
+_HOMES = {
+    "Assessment": "certificates.assess",
+    "Certificate": "solver",
+    "ConvergenceWarning": "errors",
+    "Estimates": "estimators",
+    "InputError": "errors",
+    "Model": "model",
+    "Progress": "solver",
+    "RobustGaussian": "fit.method",
+    "Sample": "model",
+    "Solution": "solver",
+    "certify": "certificates.assess",
+    "draw_sample": "model",
+    "estimate": "estimators",
+    "precision_model": "model",
+    "solve": "solver",
+    "solve_path": "solver",
+    "verify": "montecarlo.request",
+}
+
 keep_old_names()
 
 
+def _submodule(name: str) -> ModuleType:
+    """Import a module that is asked for as an attribute.
+
+    Private names are left out, since importing `__main__` would run the command line.
+    """
+    public = name.isidentifier() and not name.startswith("_")
+    if not public or find_spec(f"{__name__}.{name}") is None:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.{name}")
+
+
 def __getattr__(name: str) -> Any:
-    """Those who only solve should wait for neither scikit-learn nor the driver."""
-    if name == "RobustGaussian":
-        from .fit.method import RobustGaussian
+    """Load a public name or a submodule."""
+    if name in _HOMES:
+        home = import_module(f"{__name__}.{_HOMES[name]}")
+        globals()[name] = getattr(home, name)
+        return globals()[name]
+    if name == "io":
+        import_module(f"{__name__}.io.files")  # programs reach it after a plain `import rgmcheck`
+    return _submodule(name)
 
-        return RobustGaussian
-    if name == "verify":
-        from .montecarlo.request import verify
 
-        return verify
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def __dir__() -> list[str]:
+    """List the names that are not loaded yet too, so that an interpreter can complete them."""
+    packages = {home.partition(".")[0] for home in _HOMES.values()}
+    return sorted({*globals(), *__all__, *packages, "io"})

@@ -1,72 +1,59 @@
-"""The pytest plug-in: a test that takes `solver_case` runs once for each case of the corpus."""
+"""The pytest plug-in, which offers the fixture `solver_case`.
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
+pytest loads this module in every project where rgmcheck is installed. So neither it nor `fixtures`
+imports more than pytest does, and both give way to anything else that is called `solver_case`.
+"""
+
+import inspect
+from types import FunctionType
+from typing import TYPE_CHECKING, Any
 
 import pytest
+from _pytest.fixtures import getfixturemarker
 
-from ..certificates.loading import SolverFunction
-from ..certificates.yardstick import DEFAULT_TOL
-from ..errors import positive, probability
-from .corpus import DEFAULT_SECONDS, Case, corpus
-from .examine import examine, features
-from .outputs import write_reproducer
-from .runners import CommandRunner, FunctionRunner, Runner
+from . import fixtures
+
+if TYPE_CHECKING:
+    from .solver_case import SolverCase as SolverCase
 
 
-@dataclass(frozen=True)
-class SolverCase:
-    """One case of the corpus."""
+def pytest_addoption(pluginmanager: pytest.PytestPluginManager) -> None:
+    """Register the fixture, unless a plug-in that was loaded earlier has one of its name.
 
-    _case: Case
-    _runners: dict[object, Runner]
-    _folder: Path
-
-    def check(
-        self,
-        solver: SolverFunction | str | None = None,
-        *,
-        command: str | None = None,
-        unsupported: Iterable[str] = (),
-        tol: float = DEFAULT_TOL,
-        timeout: float = DEFAULT_SECONDS,
-    ) -> None:
-        """Pass, skip or fail the test, as `rgmcheck test-solver` would this case."""
-        __tracebackhide__ = True
-        if (solver is None) == (command is None):
-            raise TypeError("give either a solver or a command")
-        if (key := (solver, command)) not in self._runners:
-            self._runners[key] = FunctionRunner(solver) if solver else CommandRunner(str(command))
-        runner = self._runners[key]
-        declared = features(unsupported) | features(runner.unsupported)
-        tol, timeout = probability("tol", tol), positive("timeout", timeout)
-        report = examine(self._case, runner, declared, tol, timeout)
-        if report.status == "skipped":
-            pytest.skip(report.reasons[0])
-        if report.status == "failed":
-            folder = write_reproducer(report, self._folder, (), tol)
-            gap = [f"Relative gap {report.relative_gap:.1e}."] if report.relative_gap else []
-            lines = [*gap, *report.reasons, report.output, f"Reproducer: {folder}"]
-            pytest.fail("\n".join(filter(None, lines)), pytrace=False)
+    pytest calls this hook as soon as it loads the plug-in. Of two plug-ins' fixtures the later
+    wins, so ours would hide theirs. A conftest's fixture holds only in its own folder.
+    """
+    earlier = pluginmanager.list_name_plugin()
+    rivals = (plugin for name, plugin in earlier if not name.endswith("conftest.py"))
+    if not pluginmanager.is_registered(fixtures) and not any(map(_has_the_fixture, rivals)):
+        pluginmanager.register(fixtures)
 
 
-def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    if "solver_case" in metafunc.fixturenames:
-        metafunc.parametrize("solver_case", corpus(), ids=lambda case: case.name, indirect=True)
+def _has_the_fixture(plugin: object) -> bool:
+    """Whether a plug-in defines a `solver_case` that does not build on ours."""
+    holder = plugin if inspect.ismodule(plugin) or inspect.isclass(plugin) else type(plugin)
+    for owner in getattr(holder, "__mro__", [holder]):
+        for attribute, member in vars(owner).items():
+            if _fixture_name(attribute, member) == fixtures.NAME:
+                return fixtures.NAME not in inspect.signature(member).parameters
+    return False
 
 
-@pytest.fixture(scope="module")
-def _rgmcheck_runners() -> Iterator[dict[object, Runner]]:
-    runners: dict[object, Runner] = {}
-    yield runners
-    for runner in runners.values():
-        runner.close()
+def _fixture_name(attribute: str, member: object) -> str | None:
+    """The name by which tests ask for `member`; None if it is no fixture."""
+    # Only functions and pytest's own objects are probed, since a proxy may act on any look-up.
+    if type(member) not in (FunctionType, type(fixtures.solver_case)):
+        return None
+    marker = getfixturemarker(member)
+    return None if marker is None else marker.name or attribute
 
 
-@pytest.fixture
-def solver_case(
-    request: pytest.FixtureRequest, _rgmcheck_runners: dict[object, Runner], tmp_path: Path
-) -> SolverCase:
-    """A problem of rgmcheck's corpus; call its `check` with your solver."""
-    return SolverCase(request.param, _rgmcheck_runners, tmp_path)
+def __getattr__(name: str) -> Any:
+    """Give `SolverCase` and the fixtures to programs that import them from here."""
+    if name == "SolverCase":
+        from .solver_case import SolverCase
+
+        return SolverCase
+    if name in (fixtures.NAME, fixtures.RUNNERS):
+        return getattr(fixtures, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
