@@ -1,6 +1,6 @@
 """The estimators with which the paper compares its own.
 
-scikit-learn and statsmodels are slow to import, so each is loaded on first use.
+scikit-learn and scipy.stats are slow to import, so each is loaded on first use.
 """
 
 from .cglasso import rank_covariance
