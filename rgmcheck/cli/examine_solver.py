@@ -10,7 +10,7 @@ import typer
 from ..certificates.yardstick import DEFAULT_TOL
 from ..conformance.corpus import DEFAULT_SECONDS, FEATURES, Case, corpus
 from ..errors import InputError, positive, printable, probability, unknown_name
-from ..io.files import RUNS, new_run_folder, require_replaceable, write_file
+from ..io.files import RUNS, new_run_folder, write_file
 from .options import Tolerance
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def examine_solver(
     cases = _select(case or ["*"])
     declared = features(unsupported or [])
     if junit:
-        require_replaceable(junit, outputs.JUNIT_START, "an XML file")
+        outputs.require_junit_replaceable(junit)
     option, name = ("--solver", solver) if solver is not None else ("--command", str(command))
     rerun = ["rgmcheck", "test-solver", option, name, "--tol", str(tol), "--timeout", str(timeout)]
     folder = out or new_run_folder("-solver")

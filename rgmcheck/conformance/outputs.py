@@ -7,13 +7,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ..errors import printable
-from ..io.files import unused, write_file
+from ..errors import InputError, printable
+from ..io.files import require_folder, unused, write_file
 from ..io.matrices import write_matrix
 from .examine import Report
 
 REPRODUCER_FORMAT = 1
-JUNIT_START = b"<?xml"
+JUNIT_START = b"<?xml version='1.0' encoding='utf-8'?>"
+# Each element that `junit` writes, with its attributes and the elements that it may hold.
+_JUNIT_ELEMENTS: dict[str, tuple[set[str], set[str]]] = {
+    "testsuites": (set(), {"testsuite"}),
+    "testsuite": ({"name", "tests", "failures", "errors", "skipped", "time"}, {"testcase"}),
+    "testcase": ({"classname", "name", "time"}, {"failure", "skipped"}),
+    "failure": ({"message"}, set()),
+    "skipped": ({"message"}, set()),
+}
 
 
 def write_reproducer(report: Report, parent: Path, rerun: Sequence[str], tol: float) -> Path:
@@ -67,6 +75,45 @@ def junit(reports: Sequence[Report], solver: str) -> bytes:
             outcome.text = _xml_text("\n".join([*report.reasons, report.output]))
     ElementTree.indent(suites)
     return bytes(ElementTree.tostring(suites, encoding="utf-8", xml_declaration=True))
+
+
+def require_junit_replaceable(path: Path) -> None:
+    """Refuse a path unless it is free, an empty file, or a report that `junit` wrote."""
+    require_folder(path.parent)
+    try:
+        taken = path.is_symlink() or path.exists()
+        if taken and not (path.is_file() and _is_empty_or_our_report(path)):
+            raise InputError(
+                f"{path} exists and is not a JUnit report of rgmcheck; choose another name"
+            )
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _is_empty_or_our_report(path: Path) -> bool:
+    """Other tools' JUnit reports begin as ours do, so the whole file is examined."""
+    with path.open("rb") as file:
+        start = file.read(len(JUNIT_START))
+        if start != JUNIT_START:
+            return not start
+        content = file.read().strip()
+    # This leaves no room around the root for a comment, or for a definition of entities.
+    if not (content.startswith(b"<testsuites>") and content.endswith(b"</testsuites>")):
+        return False
+    builder = ElementTree.TreeBuilder(insert_comments=True, insert_pis=True)
+    try:
+        root = ElementTree.fromstring(content, ElementTree.XMLParser(target=builder))
+    except ElementTree.ParseError:
+        return False
+    owners = {case.get("classname") for case in root.iter("testcase")}
+    return len(root) == 1 and owners == {"rgmcheck"} and _has_our_form(root)
+
+
+def _has_our_form(element: ElementTree.Element) -> bool:
+    attributes, children = _JUNIT_ELEMENTS[element.tag]
+    return set(element.attrib) == attributes and all(
+        child.tag in children and _has_our_form(child) for child in element
+    )
 
 
 def _xml_text(text: str) -> str:
