@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,6 +9,7 @@ from xml.etree import ElementTree
 from ..errors import InputError, printable
 from ..io.files import require_folder, unused, write_file
 from ..io.matrices import write_matrix
+from . import command_line
 from .examine import Report
 
 REPRODUCER_FORMAT = 1
@@ -33,7 +33,8 @@ def write_reproducer(report: Report, parent: Path, rerun: Sequence[str], tol: fl
     write_file(folder / "case.json", (json.dumps(case, indent=1) + "\n").encode())
     notes = [f"Case {report.case.name} failed.", *report.reasons]
     if rerun:
-        notes += ["", "To run it again:", shlex.join([*rerun, "--case", report.case.name])]
+        again = command_line.join([*rerun, "--case", report.case.name])
+        notes += ["", "To run it again:", again]
     if answer is not None:
         words = ["rgmcheck", "certify", "X.csv", "--lam", str(answer.lam)]
         words += ["--gamma", str(answer.gamma), "--tol", str(tol)]
@@ -41,7 +42,7 @@ def write_reproducer(report: Report, parent: Path, rerun: Sequence[str], tol: fl
             if matrix is not None:
                 write_matrix(folder / f"{name}.csv", matrix)
                 words += [f"--{name.lower()}", f"{name}.csv"]
-        notes += ["", "To examine the answer, in this folder:", shlex.join(words)]
+        notes += ["", "To examine the answer, in this folder:", command_line.join(words)]
     if report.output:
         notes += ["", "The end of the solver's output:", report.output]
     write_file(folder / "README.txt", printable("\n".join(notes) + "\n").encode())

@@ -5,7 +5,6 @@ import inspect
 import os
 import pickle
 import re
-import shlex
 import shutil
 import signal
 import subprocess
@@ -22,6 +21,7 @@ import psutil
 from ..certificates.loading import SolverFunction
 from ..errors import InputError, unknown_name
 from ..io.matrices import read_matrix, read_vector, write_matrix
+from . import command_line
 from .corpus import Problem
 
 # Importing a solver's libraries does not count against a case's time.
@@ -123,7 +123,7 @@ class CommandRunner:
 
     def __init__(self, template: str) -> None:
         try:
-            self._words = shlex.split(template, posix=sys.platform != "win32")
+            self._words = command_line.split(template)
         except ValueError as error:
             raise InputError(f"cannot read --command: {error}") from None
         named = set(re.findall(r"\{(\w+)\}", template))
