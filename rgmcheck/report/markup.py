@@ -1,7 +1,8 @@
 """Escaping for each output format.
 
-A statement is plain text with LaTeX between dollar signs. Only formulas made of known commands are
-typeset, so a statement cannot run code in a browser or in TeX. All other strings are plain text.
+A statement is plain text with LaTeX between dollar signs. Only well-formed formulas of known
+commands are typeset, so a statement can neither stop TeX nor run code there or in a browser. All
+other strings are plain text.
 """
 
 import re
@@ -13,19 +14,8 @@ from xml.etree import ElementTree
 from latex2mathml.converter import convert
 from markupsafe import Markup, escape
 
-_GREEK = """
-    alpha beta gamma delta epsilon varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
-    sigma tau upsilon phi varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi
-    Omega
-"""
-_OTHER = """
-    approx bar bullet cap cdot cdots cup dagger det dots ell exp exists forall frac ge geq gg
-    hat in inf infty int langle lceil ldots le left leq lfloor lim ll ln log mathbb mathbf
-    mathcal mathrm max mid min ne neq notin operatorname otimes overline partial pm Pr prec
-    preceq prod quad rangle rceil rfloor right setminus sim sqrt subset subseteq succ succeq sum
-    sup text tilde times to top vee wedge widehat
-"""
-_COMMANDS = frozenset(f"{_GREEK} {_OTHER}".split())
+from . import formulas
+
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -64,7 +54,7 @@ def _latex_character(character: str) -> str:
     letter = words[-1].title() if "CAPITAL" in words else words[-1].lower()
     return (
         f"$\\{letter}$"
-        if words[0] == "GREEK" and letter in _COMMANDS
+        if words[0] == "GREEK" and letter in formulas.GREEK
         else f"(U+{ord(character):04X})"
     )
 
@@ -86,19 +76,7 @@ def spreadsheet(text: str) -> str:
 
 def _mathml(formula: str) -> str | None:
     """The formula for a browser; None unless it is plain, well-formed mathematics."""
-    depth = [0]
-    for brace in re.findall(r"[{}]", re.sub(r"\\[{}]", "", formula)):
-        depth.append(depth[-1] + (1 if brace == "{" else -1))
-    commands = set(re.findall(r"\\([A-Za-z]+|[^|,;! {}]|$)", formula))
-    if (
-        commands - _COMMANDS
-        or min(depth) < 0
-        or depth[-1]
-        or re.search(r"[%#&`\"]|\^\^|[^ -~]", formula)
-    ):
-        return None
-    needs_braces = r"[_^]\s*\\(hat|bar|tilde|widehat|overline|sqrt|operatorname|left)\b"
-    if re.search(needs_braces, formula) or formula.count(r"\left") != formula.count(r"\right"):
+    if not formulas.is_well_formed(formula):
         return None
     # Browsers space bars and slashes as binary operators, and function names not at all.
     spaced = re.sub(r"(?<=[\w)}|] )\\log|(?<=\d)\\log", r"\\,\\log", formula)
@@ -110,8 +88,7 @@ def _mathml(formula: str) -> str | None:
         }
     except Exception:  # the converter has a class of its own for each way to be malformed
         return None
-    in_text = re.search(r"\\(text|operatorname)\s*\{[^}]*[<>_^\\]", formula)
-    return converted if all(tag.startswith("m") for tag in tags) and not in_text else None
+    return converted if all(tag.startswith("m") for tag in tags) else None
 
 
 def _statement(source: str, text: Callable[[str], str], math: Callable[[str, str], str]) -> str:
