@@ -13,9 +13,11 @@ minimiser is unique, and how far each entry of B is from it, as far as the file 
 Every number in the file is a double, and so an exact fraction. Square roots are enclosed.
 """
 
+import gc
 import hashlib
 import json
 import math
+import reprlib
 import sys
 from fractions import Fraction
 from functools import cached_property
@@ -32,6 +34,17 @@ FIELDS: dict[int, tuple[str, ...]] = {
 HINTS = ("centre_B", "centre_T", "centre_c", "basis_rows", "bases")
 FIELDS[2] = (*FIELDS[1], *HINTS, *ROWS, "unique", "B_radius")
 MAX_BYTES, MAX_ENTRIES, MAX_WORK = 200 * 2**20, 2_000_000, 10**9
+# The characters that make a JSON parser allocate, what each marks, and how many a file may have.
+# Within the limits above, a certificate has the most lists when p = 1, with 4 MAX_ENTRIES rows, and
+# the most entries, about 14 million, when it has a thousand bases.
+MAX_MARKS = {
+    b"[": ("lists", 8_500_000),
+    b",": ("commas", 16_000_000),
+    b"{": ("objects", 10_000),
+    b'"': ("quotation marks", 100_000),
+}
+# A double needs 17 digits, and the digest could happen to be 64.
+MAX_DIGITS = 64
 
 Document = dict[str, Any]
 
@@ -335,21 +348,46 @@ def require_size(n: int, p: int) -> None:
         )
 
 
-def load(path: Path) -> Document:
+def require_modest(content: bytes) -> None:
+    """Refuse text that would cost more to parse than any certificate.
+
+    Parsed JSON can take 30 times the room of its text, so this looks only at the bytes.
+    """
+    for mark, (what, most) in MAX_MARKS.items():
+        if content.count(mark) > most:
+            raise FormatError(f"it has more than the limit of {most:,} {what}")
+    # Deleting the zero bytes joins the digits of UTF-16 and UTF-32.
+    zeros = content.translate(bytes.maketrans(b"123456789", b"0" * 9), b".\0")
+    if b"0" * (MAX_DIGITS + 1) in zeros:
+        raise FormatError(f"it has a number longer than the limit of {MAX_DIGITS} digits")
+
+
+def parse(path: Path) -> Any:
+    """The JSON in a file that is within the limits."""
     with path.open("rb") as file:
         content = file.read(MAX_BYTES + 1) if path.stat().st_size <= MAX_BYTES else None
     if content is None or len(content) > MAX_BYTES:
         raise FormatError(f"it is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    require_modest(content)
+    collecting = gc.isenabled()
+    gc.disable()  # JSON has no cycles, and searching millions of lists for them takes most time
     try:
-        d = json.loads(content, parse_int=float)
+        return json.loads(content, parse_int=float)
     except (ValueError, RecursionError) as error:
         raise FormatError(f"it is truncated, or not JSON ({error})") from None
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def load(path: Path) -> Document:
+    """The certificate in a file, with every field of the right shape."""
+    d = parse(path)
     if not isinstance(d, dict) or d.get("kind") != KIND:
         raise FormatError(f"it is not an {KIND}")
     if d.get("format") not in list(FIELDS):
-        raise FormatError(
-            f"its format is {d.get('format')!r}, and this checker reads formats 1 to {FORMAT}"
-        )
+        found = reprlib.repr(d.get("format"))
+        raise FormatError(f"its format is {found}, and this checker reads formats 1 to {FORMAT}")
     if missing := [name for name in FIELDS[d["format"]] if name not in d]:
         raise FormatError(f"it has no {missing[0]}")
     n, p, r = (len(d[name]) if isinstance(d[name], list) else 0 for name in ("X", "B", "W"))
@@ -370,7 +408,9 @@ def check_conclusions(d: Document, n: int, p: int) -> None:
     """The shapes of what format 2 adds."""
 
     def numbers(x: Any, most: int) -> bool:
-        whole = isinstance(x, list) and all(fits(k, ()) and k.is_integer() for k in x)
+        if not isinstance(x, list) or len(x) > most:
+            return False
+        whole = not x or (fits(x, (len(x),)) and all(map(float.is_integer, x)))
         return whole and len(set(x)) == len(x) and all(1 <= k <= most for k in x)
 
     def is_basis(x: Any) -> bool:
@@ -400,10 +440,14 @@ def check_conclusions(d: Document, n: int, p: int) -> None:
 
 
 def fits(x: Any, shape: tuple[int, ...], gaps: bool = False) -> bool:
-    if not shape:
-        return (gaps and x is None) or (isinstance(x, float) and math.isfinite(x))
-    size, rest = shape[0], shape[1:]
-    return isinstance(x, list) and len(x) == size > 0 and all(fits(y, rest, gaps) for y in x)
+    """Whether x is nested lists of this shape, of finite numbers or, with `gaps`, nulls."""
+    level = [x]
+    for size in shape:
+        if not size or set(map(type, level)) != {list} or set(map(len, level)) != {size}:
+            return False
+        level = list(chain.from_iterable(level))
+    entries = [y for y in level if y is not None] if gaps else level
+    return set(map(type, entries)) <= {float} and all(map(math.isfinite, entries))
 
 
 def summary(n: int, outliers: list[int], inliers: list[int], unique: bool, radius: float) -> str:
@@ -432,11 +476,12 @@ def main(name: str) -> int:
     """Print the outcome. Return 0 if the proof holds, 1 if it fails, 2 if there is no proof."""
     try:
         d = load(Path(name))
-    except (OSError, FormatError) as error:
-        cause = error.strerror if isinstance(error, OSError) else error
-        print(f"error: cannot check {name!r}: {cause}", file=sys.stderr)
+        failures = verify(d)
+    except (OSError, FormatError, MemoryError) as error:
+        cause = error.strerror if isinstance(error, OSError) else str(error)
+        print(f"error: cannot check {name!r}: {cause or 'out of memory'}", file=sys.stderr)
         return 2
-    if failures := verify(d):
+    if failures:
         print(f"NOT VALID: {'; '.join(failures)}.")
         return 1
     size = f"n={len(d['X'])}, p={len(d['B'])}, lam={d['lam']!r}, gamma={d['gamma']!r}"
