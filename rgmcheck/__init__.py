@@ -5,10 +5,9 @@ imports this package for its plug-in in every project where it is installed.
 """
 
 from importlib import import_module
-from importlib.util import find_spec
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from .lazy import submodules
 from .moved import keep_old_names
 
 if TYPE_CHECKING:
@@ -64,26 +63,13 @@ _HOMES = {
 keep_old_names()
 
 
-def _submodule(name: str) -> ModuleType:
-    """Import a module that is asked for as an attribute.
-
-    Private names are left out, since importing `__main__` would run the command line.
-    """
-    public = name.isidentifier() and not name.startswith("_")
-    if not public or find_spec(f"{__name__}.{name}") is None:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module(f"{__name__}.{name}")
-
-
 def __getattr__(name: str) -> Any:
     """Load a public name or a submodule."""
     if name in _HOMES:
         home = import_module(f"{__name__}.{_HOMES[name]}")
         globals()[name] = getattr(home, name)
         return globals()[name]
-    if name == "io":
-        import_module(f"{__name__}.io.files")  # programs reach it after a plain `import rgmcheck`
-    return _submodule(name)
+    return submodules(__name__)(name)
 
 
 def __dir__() -> list[str]:

@@ -3,13 +3,6 @@
 `checker` is the part that a third party has to trust, and imports nothing of this project.
 """
 
-from importlib import import_module
-from pkgutil import iter_modules
-from types import ModuleType
+from ..lazy import submodules
 
-
-def __getattr__(name: str) -> ModuleType:
-    """Load a module on first use, so that a plain `import rgmcheck` is enough to reach it."""
-    if name not in {module.name for module in iter_modules(__path__)}:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module(f"{__name__}.{name}")
+__getattr__ = submodules(__name__)

@@ -58,7 +58,7 @@ def conclude(study: Study, outcomes: Sequence[Outcomes], provenance: Provenance)
 def provenance(study: Study, command: str) -> Provenance:
     libraries = ["rgmcheck", "numpy", "scipy", "mpmath", "joblib"]
     if any(isinstance(claim, PairedClaim) and claim.survey for claim in study.claims):
-        libraries += ["scikit-learn", "statsmodels"]
+        libraries += ["scikit-learn"]
     versions = {name: version(name) for name in libraries}
     blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
     return Provenance(

@@ -22,7 +22,7 @@ from typing import Any
 from ...certificates.loading import SOLVER_MODULE
 from ...checks import Claim
 
-LIBRARIES = ("numpy", "scipy", "mpmath", "scikit-learn", "statsmodels")
+LIBRARIES = ("numpy", "scipy", "mpmath", "scikit-learn")
 _BOOKKEEPING = (
     "__builtins__",
     "__cached__",
