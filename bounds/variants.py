@@ -19,7 +19,7 @@ from .common.hypotheses import C2
 Rows = Callable[[np.random.Generator, tuple[int, int], Any], ArrayLike]
 Adversary = Callable[[np.random.Generator, Array, NDArray[np.intp], Any], ArrayLike]
 # These are proved for the paper's sample alone.
-_GAUSSIAN_ONLY = ("erratum", "compress_at", "counterexample", "exact_rate")
+_GAUSSIAN_ONLY = ("erratum", "compress_at", "counterexample", "exact_rate", "proved_rate")
 _PAPERS_KEYS = {each.name for each in fields(Setting)}
 
 

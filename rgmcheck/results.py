@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import pandas
 
 Verdict = Literal["supported", "refuted", "inconclusive", "out-of-scope"]
+# What a verdict rests on; docs/verify.md says what each promises.
+Basis = Literal["proof", "test", "approximate", "trend"]
 # None stands for a quantity that is infinite or cannot be estimated.
 Number = float | None
 Interval = tuple[Number, Number]
@@ -93,6 +95,7 @@ class CheckResult(Record):
     claim: str
     params: Params
     verdict: Verdict
+    basis: Basis
     hypotheses_met: bool
     vacuous: bool
     replicates: int
@@ -113,6 +116,22 @@ class CheckResult(Record):
     spread: list[Number]
     points: list[PointRecord]
     search: SearchRecord | None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _completed(cls, stored: Any) -> Any:
+        """The first release stored no basis. Each of its rules left marks that tell it."""
+        if not isinstance(stored, dict) or "basis" in stored:
+            return stored
+        if not stored.get("replicates"):
+            return stored | {"basis": "proof"}
+        if stored.get("points"):
+            return stored | {"basis": "trend"}
+        metrics = stored.get("metrics")
+        is_paired = isinstance(metrics, dict) and "fewest_replicates" in metrics
+        is_mean = not stored.get("inequalities") and not stored.get("failed")
+        is_frequency = not is_paired and not (is_mean and stored.get("spread"))
+        return stored | {"basis": "test" if is_frequency else "approximate"}
 
     def reading_order(self) -> tuple[bool, str, list[float]]:
         """Reports list a claim's checks by model, and then from small to large."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from ..errors import InputError, unknown_name
-from ..results import Chart, CheckResult, Table
+from ..results import Basis, Chart, CheckResult, Table
 from .design import AnySetting, Design, Draw
 from .keys import Values, listed
 from .measurement import Measurement
@@ -98,6 +98,7 @@ class Claim:
     """
 
     kind: ClassVar[str]
+    basis: ClassVar[Basis]
 
     id: str
     title: str = ""
@@ -147,6 +148,7 @@ class ExactClaim(Claim):
     """
 
     kind: ClassVar[str] = "exact"
+    basis: ClassVar[Basis] = "proof"
 
     evaluate: Callable[[AnySetting], Measurement]
 
@@ -202,13 +204,17 @@ class SampledClaim(SimulatedClaim):
     Attributes
     ----------
     exact_rate : the true probability of a violation at a setting and a tightening, where known.
+    proved_rate : at a setting and a tightening, a proved lower and upper bound on that
+        probability, where known. They decide the verdict if they can, and the simulation still runs.
     counterexample : where it returns a measurement, that is proved to describe more than the
         allowed share of samples, and takes the place of simulation.
     """
 
     kind: ClassVar[str] = "frequency"
+    basis: ClassVar[Basis] = "test"
 
     exact_rate: Callable[[AnySetting, float], float | None] | None = None
+    proved_rate: Callable[[AnySetting, float], tuple[float, float] | None] | None = None
     counterexample: Callable[[AnySetting], Measurement | None] | None = None
 
     def exact(self, setting: AnySetting) -> Callable[[AnySetting], Measurement] | None:
@@ -221,6 +227,7 @@ class MeanClaim(SimulatedClaim):
     """Inequalities between the expectation of each value and a fixed bound."""
 
     kind: ClassVar[str] = "mean"
+    basis: ClassVar[Basis] = "approximate"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -235,6 +242,7 @@ class RateClaim(SimulatedClaim):
     """
 
     kind: ClassVar[str] = "rate"
+    basis: ClassVar[Basis] = "trend"
 
     asymptotic_in: str | None = None
     exponents: Mapping[str, float] = field(default_factory=dict)

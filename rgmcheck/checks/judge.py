@@ -62,6 +62,7 @@ def judge(
         claim=claim.id,
         params=check.params,
         verdict=verdict,
+        basis=ruling.basis or (claim.basis if check.replicates else "proof"),
         hypotheses_met=in_scope,
         vacuous=ruling.vacuous_because is not None,
         replicates=check.replicates,

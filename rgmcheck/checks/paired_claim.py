@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..errors import InputError
-from ..results import Chart, CheckResult, Experiment, Table
+from ..results import Basis, Chart, CheckResult, Experiment, Table
 from .claim import SimulatedClaim
 from .design import AnySetting
 from .measurement import Outcome
@@ -40,6 +40,7 @@ class PairedClaim(SimulatedClaim):
     """
 
     kind: ClassVar[str] = "paired"
+    basis: ClassVar[Basis] = "approximate"
 
     rivals: Sequence[str] = ()
     survey: Survey | None = None

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import median
 
 from ...results import Metrics, Verdict, finite
@@ -41,7 +42,7 @@ def rule(check: Check, outcomes: Sequence[Outcome], risk: float, tighten: float)
     if isinstance(check.claim, SampledClaim) and check.claim.exact_rate:
         rate = check.claim.exact_rate(setting, tighten)
         metrics |= {} if rate is None else {"exact_rate": rate}
-    return Ruling(
+    ruling = Ruling(
         verdict,
         against=len(violating) > allowed * total,
         violations=len(violating),
@@ -52,6 +53,24 @@ def rule(check: Check, outcomes: Sequence[Outcome], risk: float, tighten: float)
         replicates_to_settle=to_settle,
         spread=statistics.quartiles([measurement.ratio() for measurement in tested.values()]),
         witness_replicate=violating[0] if violating else None,
+    )
+    prove = check.claim.proved_rate if isinstance(check.claim, SampledClaim) else None
+    proved = prove(setting, tighten) if prove else None
+    return _with_proof(ruling, proved, allowed) if proved else ruling
+
+
+def _with_proof(ruling: Ruling, proved: tuple[float, float], allowed: float) -> Ruling:
+    """Proved bounds on the violation rate decide, unless the simulation contradicts them."""
+    low, high = proved
+    ruling = replace(ruling, metrics=ruling.metrics | {"proved_rate_interval": (low, high)})
+    seen_low, seen_high = ruling.rate_interval
+    if (seen_low or 0.0) > high or (seen_high or 1.0) < low:
+        return replace(ruling, fault="the simulation contradicts the proved violation probability")
+    if low <= allowed < high:
+        return ruling
+    verdict: Verdict = "refuted" if low > allowed else "supported"
+    return replace(
+        ruling, verdict=verdict, basis="proof", against=low > allowed, replicates_to_settle=None
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ...results import Interval, Metrics, PointRecord, Verdict
+from ...results import Basis, Interval, Metrics, PointRecord, Verdict
 
 
 @dataclass(frozen=True)
@@ -11,11 +11,13 @@ class Ruling:
 
     `against` says that the point estimate contradicts the claim, whether or not significantly.
     `fault` says why the measurements do not suit the rule.
+    `basis` is given where it is not the usual one for that kind of claim.
     """
 
     verdict: Verdict
     against: bool = False
     fault: str | None = None
+    basis: Basis | None = None
     violations: int = 0
     undecided: int = 0
     rate_interval: Interval = (0.0, 1.0)
