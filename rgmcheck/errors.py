@@ -3,10 +3,15 @@
 import contextlib
 import difflib
 import math
+import re
 import reprlib
 import sys
 from collections.abc import Iterable
 from numbers import Integral, Real
+
+MOST_DIGITS = 80
+# Control characters, but for tabs and line ends, and those that reorder the text after them.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class InputError(ValueError):
@@ -17,7 +22,10 @@ class FormatError(InputError):
     """A stored file is of a version that this release does not know, and must be left alone."""
 
     def __init__(self, file: object, found: object, known: int) -> None:
-        super().__init__(f"{file} has format {found!r}, and this version reads {known}")
+        number = "" if type(found) is int else "the number "
+        super().__init__(
+            f"{file} has format {reprlib.repr(found)}, and this version reads {number}{known}"
+        )
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -25,13 +33,15 @@ class ConvergenceWarning(RuntimeWarning):
 
 
 def printable(text: str) -> str:
-    """A file name may hold bytes that are not text."""
-    return text.encode(errors="backslashreplace").decode()
+    """Spell out what a terminal would take for a command, and bytes that are not text."""
+    plain = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))
+    return plain.encode(errors="backslashreplace").decode()
 
 
 def note(text: str) -> None:
-    """Tell the user something that is no error, apart from the output."""
-    print(printable(f"note: {text}"), file=sys.stderr, flush=True)
+    """Tell the user something that is no error, apart from the output, if anyone is listening."""
+    with contextlib.suppress(OSError, ValueError):
+        print(printable(f"note: {text}"), file=sys.stderr, flush=True)
 
 
 def cause(error: BaseException) -> str:
@@ -42,9 +52,10 @@ def cause(error: BaseException) -> str:
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Return the error for a name that is not among `known`, with the nearest as a hint."""
     choices = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name)[:100].lower(), choices, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices)}")
+    shown = repr(name[:100] if isinstance(name, str) else name)
+    return InputError(f"unknown {kind} {shown}.{hint} Choose from: {', '.join(choices)}")
 
 
 def name_columns(columns: Iterable[int], most: int = 12) -> str:
@@ -61,7 +72,8 @@ def finite_number(name: str, value: object) -> float:
     with contextlib.suppress(OverflowError):  # an int beyond the range of floats
         if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
             return float(value)
-    raise InputError(f"{name} must be a finite number, got {reprlib.repr(value)}")
+    shown = "one of over 300 digits" if type(value) is int else reprlib.repr(value)
+    raise InputError(f"{name} must be a finite number, got {shown}")
 
 
 def non_negative(name: str, value: object) -> float:
@@ -93,6 +105,8 @@ def whole_number(name: str, value: object, least: int) -> int:
         number = int(real)
     else:
         raise InputError(f"{name} must be a whole number, got {real:g}")
+    if abs(number) >= 10**MOST_DIGITS:
+        raise InputError(f"{name} may have at most {MOST_DIGITS} digits")
     if number < least:
         raise InputError(f"{name} must be at least {least}, got {number}")
     return number

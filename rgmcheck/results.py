@@ -1,15 +1,18 @@
 """The content of results.json: all that a report is made from."""
 
 import math
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from . import views
 
 if TYPE_CHECKING:
     import pandas
 
+T = TypeVar("T")
+# A list whose validation stops at the first fault, since a damaged file may have millions.
+Many = Annotated[list[T], Field(fail_fast=True)]
 Verdict = Literal["supported", "refuted", "inconclusive", "out-of-scope"]
 # What a verdict rests on; docs/verify.md says what each promises.
 Basis = Literal["proof", "test", "approximate", "trend"]
@@ -18,7 +21,7 @@ Number = float | None
 Interval = tuple[Number, Number]
 Scalar = bool | int | float | str
 # Along a path, the key that varies has a list.
-Params = dict[str, Scalar | list[Scalar]]
+Params = dict[str, Scalar | Many[Scalar]]
 # A value, and the ends of its confidence interval.
 Estimate = tuple[Number, Number, Number]
 Cell = Scalar | Interval | Estimate | Params | None
@@ -27,6 +30,13 @@ Metrics = dict[str, Number | Interval]
 
 def finite(number: float) -> Number:
     return float(number) if math.isfinite(number) else None
+
+
+def reading_order(params: Params) -> tuple[bool, str, list[float]]:
+    """Reports list a claim's checks by any model, and then from small to large."""
+    sizes = [x[0] if isinstance(x, list) else x for x in params.values()]
+    model = str(params.get("model", "identity"))
+    return model != "identity", model, [math.inf if isinstance(x, str) else x for x in sizes]
 
 
 class Record(BaseModel):
@@ -83,7 +93,7 @@ class SearchRecord(Record):
     largest_magnitude: float
     easiest: Number
     hardest: Number
-    keys: list[str] = ["model", "contamination", "magnitude"]
+    keys: Many[str] = ["model", "contamination", "magnitude"]
 
 
 class CheckResult(Record):
@@ -105,16 +115,16 @@ class CheckResult(Record):
     rate_interval: Interval
     metrics: Metrics
     undecided: int
-    hypotheses: list[HypothesisRecord]
-    inequalities: list[InequalityRecord]
-    failures: list[FailureRecord]
+    hypotheses: Many[HypothesisRecord]
+    inequalities: Many[InequalityRecord]
+    failures: Many[FailureRecord]
     vacuous_because: str | None
     replicates_to_settle: int | None
     witness_replicate: int | None
     erratum: bool
-    findings: list[str]
-    spread: list[Number]
-    points: list[PointRecord]
+    findings: Many[str]
+    spread: Many[Number]
+    points: Many[PointRecord]
     search: SearchRecord | None
 
     @model_validator(mode="before")
@@ -134,14 +144,7 @@ class CheckResult(Record):
         return stored | {"basis": "test" if is_frequency else "approximate"}
 
     def reading_order(self) -> tuple[bool, str, list[float]]:
-        """Reports list a claim's checks by model, and then from small to large."""
-        sizes = [x[0] if isinstance(x, list) else x for x in self.params.values()]
-        model = str(self.params.get("model", "identity"))
-        return (
-            model != "identity",
-            model,
-            [x if not isinstance(x, str) else math.inf for x in sizes],
-        )
+        return reading_order(self.params)
 
     def number(self, metric: str) -> Number:
         """A metric that is a single number; None if it is absent."""
@@ -168,8 +171,8 @@ class Table(Record):
     claim: str = ""
     title: str
     caption: str
-    columns: list[str]
-    rows: list[list[Cell]]
+    columns: Many[str]
+    rows: Many[Many[Cell]]
     standard_errors: bool = False
     in_terminal: bool = True
 
@@ -178,9 +181,9 @@ class Series(Record):
     """`intervals` holds an error bar for each y, or is empty."""
 
     name: str
-    x: list[float]
-    y: list[Number]
-    intervals: list[Interval] = []
+    x: Many[float]
+    y: Many[Number]
+    intervals: Many[Interval] = []
 
 
 class Chart(Record):
@@ -192,7 +195,7 @@ class Chart(Record):
     caption: str
     x_label: str
     y_label: str
-    series: list[Series]
+    series: Many[Series]
     log_x: bool = True
     log_y: bool = True
     regions: bool = False
@@ -215,9 +218,9 @@ class ClaimRecord(Record):
     kind: str
     constant: str | None
     defaults: Params
-    hypotheses: list[str]
+    hypotheses: Many[str]
     erratum: ErratumRecord | None
-    slips: list[str]
+    slips: Many[str]
     optional: Params = {}
     own_sample: bool = False
     usual: Params = {
@@ -228,7 +231,7 @@ class ClaimRecord(Record):
         "contamination": "aligned",
         "sampler": "direct",
     }
-    incidental: list[str] = ["sampler"]
+    incidental: Many[str] = ["sampler"]
     asymptotic_in: str | None
     main: bool
 
@@ -245,6 +248,14 @@ class ClaimRecord(Record):
         } | stored
 
 
+class ReuseRecord(Record):
+    """The measurements that came from an earlier run, and how many were computed again."""
+
+    folder: str
+    measurements: int
+    compared: int
+
+
 class Provenance(Record):
     command: str
     seed: int
@@ -252,8 +263,9 @@ class Provenance(Record):
     versions: dict[str, str]
     blas: str
     platform: str
-    plugins: list[str]
+    plugins: Many[str]
     precision_files: dict[str, str]
+    reused: ReuseRecord | None = None
 
 
 class Experiment(Record):
@@ -262,7 +274,7 @@ class Experiment(Record):
     `subject` is the method that the claims compare with the others.
     """
 
-    design: list[str]
+    design: Many[str]
     methods: dict[str, str]
     subject: str = "Our2"
 
@@ -276,10 +288,10 @@ class Results(Record):
     confidence: float
     tighten: float
     solver: str | None
-    claims: list[ClaimRecord]
-    checks: list[CheckResult]
-    tables: list[Table]
-    charts: list[Chart]
+    claims: Many[ClaimRecord]
+    checks: Many[CheckResult]
+    tables: Many[Table]
+    charts: Many[Chart]
     experiment: Experiment | None = None
 
     @model_validator(mode="after")

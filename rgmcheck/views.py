@@ -4,11 +4,13 @@ import html
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from .errors import printable
+
 if TYPE_CHECKING:
     import pandas
 
 # What a check's result says beside its claim, its keys and its metrics.
-FIELDS = ("verdict", "vacuous", "erratum", "replicates", "violations", "failed", "allowed")
+FIELDS = ("verdict", "basis", "vacuous", "erratum", "replicates", "violations", "failed", "allowed")
 MOST_ROWS = 40
 
 
@@ -40,9 +42,9 @@ def _setting(check: Any) -> str:
 
 
 def as_html(checks: Sequence[Any]) -> str:
-    rows = [["claim", "setting", "verdict", "vacuous", "violations"]]
+    rows = [["claim", "setting", "verdict", "basis", "vacuous", "violations"]]
     rows += [
-        [c.claim, _setting(c), c.verdict, str(c.vacuous), f"{c.violations}/{c.replicates}"]
+        [c.claim, _setting(c), c.verdict, c.basis, str(c.vacuous), f"{c.violations}/{c.replicates}"]
         for c in checks
     ]
     cells = ("".join(f"<td>{html.escape(text)}</td>" for text in row) for row in rows)
@@ -51,13 +53,13 @@ def as_html(checks: Sequence[Any]) -> str:
 
 def objections(checks: Sequence[Any]) -> str:
     """A table of checks that are not soundly supported, each with the reason."""
-    rows = [["claim", "setting", "verdict", "why"]]
-    rows += [[c.claim, _setting(c), c.verdict, _why(c)] for c in checks[:MOST_ROWS]]
+    rows = [["claim", "setting", "verdict", "basis", "why"]]
+    rows += [[c.claim, _setting(c), c.verdict, c.basis, _why(c)] for c in checks[:MOST_ROWS]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if len(checks) > MOST_ROWS:
         lines.append(f"and {len(checks) - MOST_ROWS} more")
-    return "\n".join(lines)
+    return printable("\n".join(lines))
 
 
 def _why(check: Any) -> str:

@@ -1,5 +1,6 @@
 """References that share no code with the solver, and shortcuts for running checks."""
 
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -71,8 +72,9 @@ def run(
     claims = [CLAIMS.get(claim) if isinstance(claim, str) else claim for claim in claims]
     grid = Grid([claim.id for claim in claims], values, search=search)
     pool = Processes(workers) if workers > 1 else Pool()
-    study = find_worst_cases(plan(claims, [grid], replicates, seed, tighten, solver), pool)
-    outcomes = simulate(study, pool)
+    with closing(pool):
+        study = find_worst_cases(plan(claims, [grid], replicates, seed, tighten, solver), pool)
+        outcomes = simulate(study, pool)
     return conclude(study, outcomes, provenance(study, "rgmcheck verify"))
 
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 import psutil
 
 SOURCE = """
-import os, pathlib, signal, sys, time
+import os, pathlib, signal, subprocess, sys, time
 from rgmcheck.checks import Inequality, Measurement, SampledClaim
 {imports}
 
@@ -23,6 +23,10 @@ def measure(trial, s):
 
 CLAIM = SampledClaim(id="entry", defaults={{"n": 200}}, allowed=lambda s: 0.2, measure=measure)
 """
+
+# A call into compiled code that never lets go of the interpreter, and a child in a new session.
+STUCK = "sum(range(10**15))"
+SPAWN = 'subprocess.Popen(["sleep", "600"], start_new_session=True); (here / "spawned").touch()'
 
 
 def write_plugin(folder, step="pass", bound="2.0", imports=""):
@@ -53,7 +57,7 @@ def start(folder, line, **options):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)

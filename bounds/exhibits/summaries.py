@@ -109,7 +109,7 @@ def rates(checks: Checks) -> Table | None:
                 check.estimate("error_exponent"),
                 check.interval("error_exponent"),
                 check.number("empirical_constant"),
-                check.verdict,
+                f"{check.verdict} ({check.basis})",
             ]
             for check in checks
             if "error_exponent" in check.metrics

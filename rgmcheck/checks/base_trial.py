@@ -17,6 +17,8 @@ class BaseTrial:
     """A sample that is drawn when it is first read, and the work on it that claims share."""
 
     _rng: np.random.Generator | None
+    # What it means if a claim measures something else on this trial than on its twin.
+    mismatch = ""
 
     def __init__(self, sample: Any) -> None:
         self._draw: Callable[[], Any] = lambda: sample
@@ -72,6 +74,10 @@ class BaseTrial:
     def largest_errors(self) -> dict[str, float]:
         """Likewise, in each test of the optimality conditions, if the solver is not ours."""
         return largest_errors(self._errors)
+
+    def twin(self) -> "BaseTrial | None":
+        """If the sample only stands in for the real one, a trial on another stand-in for it."""
+        return None
 
     def sample_record(self) -> tuple[dict[str, bytes], dict[str, Any]]:
         """The files in which `replay` saves the sample, and what replay.json says of it."""

@@ -205,7 +205,7 @@ class SampledClaim(SimulatedClaim):
     ----------
     exact_rate : the true probability of a violation at a setting and a tightening, where known.
     proved_rate : at a setting and a tightening, a proved lower and upper bound on that
-        probability, where known. They decide the verdict if they can, and the simulation still runs.
+        probability, where known. They decide if they can, and the simulation still runs.
     counterexample : where it returns a measurement, that is proved to describe more than the
         allowed share of samples, and takes the place of simulation.
     """

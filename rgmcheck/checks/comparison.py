@@ -64,7 +64,8 @@ def _changes(a: CheckResult, b: CheckResult) -> Iterator[Change]:
     if a.verdict != b.verdict:
         lost = a.verdict == "supported" or a.erratum
         unexpected = b.verdict == "refuted" and not b.erratum and bool(b.findings)
-        yield Change(b, "verdict", a.verdict, b.verdict, lost or unexpected)
+        before, after = (f"{x.verdict} ({x.basis})" for x in (a, b))
+        yield Change(b, "verdict", before, after, lost or unexpected)
     elif b.findings and not a.findings:
         yield Change(b, "finding", "none", b.findings[0], regression=True)
     if a.vacuous != b.vacuous:

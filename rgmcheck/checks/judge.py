@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from statistics import median
 
 from ..certificates.yardstick import DEFAULT_TOL, TESTS, limit
@@ -42,6 +42,8 @@ def judge(
     # If the compressed sampler misleads, a limit may be wrong; that is paid out of its risk.
     risk -= check.sampler_error or 0.0
     ruling = _rule(check, outcomes, risk, tighten)
+    if any(outcome.spoils_check for outcome in everything):
+        ruling = Ruling("inconclusive")
     verdict = ruling.verdict if in_scope else "out-of-scope"
     as_printed = ruling if tighten == 1 else _rule(check, outcomes, risk, 1.0)
     erratum = (
@@ -62,7 +64,7 @@ def judge(
         claim=claim.id,
         params=check.params,
         verdict=verdict,
-        basis=ruling.basis or (claim.basis if check.replicates else "proof"),
+        basis=ruling.basis or ("proof" if measurements and not check.replicates else claim.basis),
         hypotheses_met=in_scope,
         vacuous=ruling.vacuous_because is not None,
         replicates=check.replicates,
@@ -98,7 +100,7 @@ def _solver_faults(outcomes: Sequence[Outcome]) -> list[str]:
 
 def _all_or_nothing(outcome: Outcome) -> Outcome:
     causes = outcome.causes
-    return Outcome(None, outcome.gap, "; ".join(causes), outcome.errors) if causes else outcome
+    return replace(outcome, measurement=None, failure="; ".join(causes)) if causes else outcome
 
 
 def _rule(

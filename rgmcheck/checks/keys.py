@@ -20,6 +20,7 @@ Value = bool | int | float | str
 Values = Mapping[str, Value | Sequence[Value]]
 # Far beyond any use, and small enough that no formula overflows.
 LARGEST = 10**18
+MOST_VALUES = 10_000
 
 
 class Spelled(str):
@@ -43,7 +44,7 @@ def _literal(text: str) -> Value:
         return {"true": True, "false": False}.get(text.lower(), text)
     if not math.isfinite(number) or not number:
         return number
-    exact = Decimal(text)
+    exact = Decimal(text.replace("_", ""))
     return int(exact) if exact == int(exact) else number
 
 
@@ -62,7 +63,7 @@ class Key:
             raise InputError(f"the key {name!r} cannot be read as s.{name}; give it another name")
         if name.startswith("_"):
             raise InputError(f"the key {name!r} starts with an underscore; give it another name")
-        examples = listed(default)
+        examples = listed(default, name)
         for kind, check in _TYPES:
             if all(isinstance(x, kind) for x in examples):
                 return cls(name, check, is_text=kind is str)
@@ -75,7 +76,8 @@ class Key:
         """The distinct checked values in one value or a collection of them."""
         if isinstance(given, Spelled):
             given = given.split_values(self.name, self.is_text)
-        found = list(dict.fromkeys(self.check(self.name, x) for x in listed(given)))
+        own = listed(given, self.name)
+        found = list(dict.fromkeys(self.check(self.name, x) for x in own))
         if not found:
             raise InputError(f"{self.name} has no values")
         return found
@@ -129,12 +131,15 @@ def nearly_whole(value: Any) -> Any:
     return value
 
 
-def listed(given: object) -> list[Any]:
+def listed(given: Any, name: str = "a key") -> list[Any]:
     """One value or a collection of them, as a list of Python's own types."""
     if isinstance(given, np.ndarray) and given.ndim == 0:
         given = given[()]
     is_collection = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
-    return [_plain(x) for x in (given if is_collection else [given])]  # type: ignore[attr-defined]
+    found = list(itertools.islice(given, MOST_VALUES + 1)) if is_collection else [given]
+    if len(found) > MOST_VALUES:
+        raise InputError(f"{name} has more than {MOST_VALUES:,} values, which is the limit")
+    return [_plain(x) for x in found]
 
 
 def _plain(x: object) -> object:

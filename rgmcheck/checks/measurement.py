@@ -12,6 +12,11 @@ from ..errors import printable
 ANY_VALUE = "every possible value meets the bound"
 
 
+def _close(x: float, noise: float, y: float, tolerance: float) -> bool:
+    both_nan = math.isnan(x) and math.isnan(y)
+    return both_nan or math.isclose(x, y, rel_tol=tolerance, abs_tol=tolerance * noise)
+
+
 def _text(x: object) -> str:
     return printable(str(x))
 
@@ -161,6 +166,25 @@ class Measurement:
     def trivial_ratio(self) -> float:
         return max(inequality.trivial_ratio() for inequality in self.inequalities)
 
+    def agrees(self, other: "Measurement", tolerance: float) -> bool:
+        """Whether all the numbers of both are equal, to a relative tolerance."""
+        mine, theirs = self._numbers(), other._numbers()
+        if self.unmet != other.unmet or mine.keys() != theirs.keys():
+            return False
+        return all(_close(*mine[name], theirs[name][0], tolerance) for name in mine)
+
+    def _numbers(self) -> dict[tuple[str, ...], tuple[float, float]]:
+        """Each, with the size below which a difference in it is rounding."""
+        found: dict[tuple[str, ...], tuple[float, float]] = {
+            (name,): (x, 1e-9) for name, x in self.statistics.items()
+        }
+        for each in self.inequalities:
+            noise = 1e-6 * abs(each.bound) if math.isfinite(each.bound) else 0.0
+            for part in ("value", "bound", "trivial", "lower", "tolerance", "at_worst"):
+                if getattr(each, part) is not None:
+                    found[each.name, part] = getattr(each, part), noise
+        return found
+
     def why_trivial(self) -> str:
         """For a measurement that holds trivially."""
         if all(inequality.cannot_fail() for inequality in self.inequalities):
@@ -173,12 +197,14 @@ class Outcome:
     """A measurement with the largest relative gap of the solves behind it, or why there is none.
 
     `errors` has the largest errors in the optimality conditions, if the solver was somebody else's.
+    A failure that `spoils_check` shows that the other replicates cannot be trusted either.
     """
 
     measurement: Measurement | None
     gap: float | None = None
     failure: str | None = None
     errors: Mapping[str, float] = field(default_factory=dict)
+    spoils_check: bool = False
 
     def __post_init__(self) -> None:
         if self.failure is None and not isinstance(self.measurement, Measurement):

@@ -8,7 +8,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, cause, unknown_name
+from ..errors import InputError, cause, printable, unknown_name
 from ..results import ClaimRecord, ErratumRecord
 from .check import expand, require_sound
 from .claim import Claim, RateClaim
@@ -94,9 +94,9 @@ def describe(claim: Claim) -> ClaimRecord:
         )
     return ClaimRecord(
         id=claim.id,
-        title=claim.title,
-        source=claim.source,
-        statement=claim.statement,
+        title=printable(claim.title),
+        source=printable(claim.source),
+        statement=printable(claim.statement),
         kind=claim.kind,
         constant=claim.constant.name if claim.constant else None,
         defaults=design.grid({}),

@@ -1,17 +1,20 @@
-"""The `rgmcheck` command. Exit status: 0, as expected; 1, a finding; 2, bad usage or input.
+"""The `rgmcheck` command. Exit status: 0, as expected; 1, a finding; 2, bad input or a fault.
 
 Each command imports its heavy modules when it runs, so that the others start quickly.
 """
 
+import functools
 import io
 import signal
 import sys
+import traceback
+from collections.abc import Callable
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from ..errors import InputError, cause
 from ..solver.waiting import watched_by
 from .bound import bound
 from .certify import certify, recheck
@@ -21,6 +24,7 @@ from .experiments import experiments
 from .fit import fit
 from .replay import replay
 from .report import compare, report
+from .streams import guarded_streams
 from .verify import verify
 from .waiting import ProgressLines
 
@@ -32,17 +36,40 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(verify)
-app.command()(claims)
-app.command()(bound)
-app.command()(experiments)
-app.command()(replay)
-app.command()(report)
-app.command()(compare)
-app.command()(fit)
-app.command()(certify)
-app.command()(recheck)
-app.command("test-solver")(examine_solver)
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Exit status 1 means a finding, so an unforeseen error may not end with it."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            command(**options)
+        except (typer.Exit, InputError):
+            raise
+        except MemoryError:
+            raise InputError("out of memory; try a smaller problem, or a larger machine") from None
+        except (Exception, SystemExit) as error:
+            traceback.print_exc()
+            raise InputError(f"the command stopped unexpectedly, with {cause(error)}") from None
+
+    return run
+
+
+for _command in (
+    verify,
+    claims,
+    bound,
+    experiments,
+    replay,
+    report,
+    compare,
+    fit,
+    certify,
+    recheck,
+):
+    app.command()(_guarded(_command))
+app.command("test-solver")(_guarded(examine_solver))
 
 
 def _show_version(asked: bool) -> None:
@@ -66,11 +93,19 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Leave as after Ctrl-C, so that workers and solvers are stopped on the way out.
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with guarded_streams():
+        try:
+            _run()
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2)
+        finally:
+            signal.signal(signal.SIGTERM, usual)
+
+
+def _run() -> None:
     try:
         with watched_by(ProgressLines()):
             app(prog_name="rgmcheck")
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
     finally:
-        signal.signal(signal.SIGTERM, usual)
+        sys.stdout.flush()

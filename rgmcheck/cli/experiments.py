@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from . import assignments
-from .options import DryRun, Jobs, RunFolder, Scheduler
+from .options import DryRun, Fresh, Jobs, RunFolder, Scheduler, Timeout
 
 
 def experiments(
@@ -24,6 +24,8 @@ def experiments(
     seed: Annotated[int, typer.Option(help="The run's seed.")] = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    fresh: Fresh = False,
     dry_run: DryRun = False,
     out: RunFolder = None,
 ) -> None:
@@ -32,4 +34,12 @@ def experiments(
     from .run_display import launch
 
     study = plan_experiments(assignments.parse(settings or []), reps, seed)
-    launch(study, jobs, scheduler, dry_run, out)
+    launch(
+        study,
+        jobs=jobs,
+        scheduler=scheduler,
+        timeout=timeout,
+        fresh=fresh,
+        dry_run=dry_run,
+        out=out,
+    )

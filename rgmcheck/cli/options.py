@@ -24,6 +24,13 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
 ]
+Timeout = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS", help="Stop a replicate after this time, and count it as failed."
+    ),
+]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse no stored replicate.")]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Estimate the memory and time, and write nothing.")
 ]

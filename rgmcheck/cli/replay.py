@@ -2,24 +2,22 @@
 
 import faulthandler
 import json
+import shlex
 import sys
 import traceback
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ..checks import Claim
 from ..checks.base_trial import BaseTrial
 from ..checks.measurement import Outcome
-from ..errors import InputError, cause, note, printable, unknown_name
+from ..errors import InputError, cause, note, printable
 from ..io.folders import write_generated
 from ..report.phrases import assignments
-from ..results import CheckResult, Results
 from .options import Plugins, known_claims
-
-if TYPE_CHECKING:
-    from ..report.sections import Row
 
 FORMAT = 1
 
@@ -35,7 +33,9 @@ def replay(
     ] = None,
     replicate: Annotated[
         int | None,
-        typer.Option(help="Counted from 0. Default: the first to fail, or to violate the claim."),
+        typer.Option(
+            help="Counted from 0. Default: the first to hang, to fail, or to violate the claim."
+        ),
     ] = None,
     point: Annotated[
         int | None, typer.Option(help="The setting on a rate claim's path, counted from 1.")
@@ -51,20 +51,23 @@ def replay(
     from ..montecarlo import replay as replaying
     from ..montecarlo.storage import store
     from ..montecarlo.workers import resources
+    from ..montecarlo.workers.memory import is_exhaustion
     from ..montecarlo.workers.replicate import failure, observe, one_thread
     from ..report.markup import slug
 
-    results = store.load(folder)
+    plan, entries = replaying.open_run(folder)
     folder = folder if folder.is_dir() else folder.parent
-    row = _row(results, name, number)
-    claim = _claim(row.check, results, plugin)
+    row = replaying.choose_check(folder, entries, name, number)
+    claim = _claim(row.planned.claim, plan.plugins, plugin)
     # Code that a stored file names is never run unless the command names it too.
-    if results.solver and not solver:
-        raise InputError(f"this run measured another solver; add --solver {results.solver}")
+    if plan.solver and not solver:
+        raise InputError(
+            f"this run measured another solver; add --solver {shlex.quote(plan.solver)}"
+        )
     function = load_solver(solver) if solver else None
-    choice = replaying.choose(folder, results, row.check, claim, point, replicate)
-    s, seed = choice.setting, results.provenance.seed
-    resources.require_room(choice.check, s, resources.available_bytes())
+    choice = replaying.choose_replicate(folder, plan, row, claim, point, replicate)
+    s, seed = choice.setting, plan.seed
+    resources.require_room(choice.check, s, resources.room_for_one())
     place = f"{slug(claim.id)}-{row.number}-{choice.point}-{choice.replicate}"
     target = out or folder / "replays" / place
     if (target / store.RESULTS).exists() or (target / store.RUN).exists():
@@ -72,22 +75,25 @@ def replay(
 
     about = {"format": FORMAT, "claim": claim.id, "setting": vars(s), "seed": seed}
     about |= {"replicate": choice.replicate, "solver": solver}
-    where = assignments({key: getattr(s, key) for key in row.shown})
+    where = assignments({key: getattr(s, key) for key in row.planned.params})
     print(f"{claim.id}, check {row.number}, replicate {choice.replicate}: {where}")
-    faulthandler.enable(sys.__stderr__ or sys.stderr)
+    with suppress(OSError, ValueError):
+        faulthandler.enable(sys.__stderr__ or sys.stderr)
     with one_thread():
         trial = claim.design.start(seed, s, choice.replicate, function)
         files, facts = _sample(trial) if choice.check.reads_sample else ({}, {})
         _save(target, files, about | facts)  # first, in case the claim ends this process
         print(printable(f"Data: {target}"), flush=True)
         try:
-            outcome = observe(claim, s, trial)
+            outcome = observe(claim, s, trial, choice.replicate)
         except (Exception, SystemExit) as error:
+            if is_exhaustion(error):
+                raise MemoryError from error
             traceback.print_exc()
             outcome = failure(error)
     more_files, more_facts = trial.work_record()
     _save(target, files | more_files, about | facts | more_facts)
-    _show(outcome, choice.stored, results.tighten)
+    _show(outcome, choice.stored, plan.tighten)
     raise typer.Exit(1 if outcome.causes else 0)
 
 
@@ -99,36 +105,14 @@ def _sample(trial: BaseTrial) -> tuple[dict[str, bytes], dict[str, object]]:
         return {}, {}
 
 
-def _row(results: Results, name: str | None, number: int | None) -> "Row":
-    from ..report.sections import sections
-
-    names = [claim.id for claim in results.claims]
-    if name is not None and name not in names:
-        raise unknown_name("claim in this run:", name, names)
-    if name is None and number is not None and len(names) > 1:
-        raise InputError("--check counts within one claim; give its ID too")
-    rows = [row for s in sections(results) if name in (None, s.claim.id) for row in s.rows]
-    if number is not None and not 1 <= number <= len(rows):
-        raise InputError(f"check must be from 1 to {len(rows)}, got {number}")
-    return min(
-        (row for row in rows if number in (None, row.number)),
-        key=lambda row: (
-            not row.check.replicates,
-            not row.check.failed,
-            not row.check.findings,
-            not row.check.violations,
-        ),
-    )
-
-
-def _claim(check: CheckResult, results: Results, plugins: list[Path] | None) -> Claim:
+def _claim(name: str, recorded: list[str], plugins: list[Path] | None) -> Claim:
     from ..experiments.study import CLAIMS
 
     for claim in (*known_claims(plugins), *CLAIMS):
-        if claim.id == check.claim:
+        if claim.id == name:
             return claim
-    files = " ".join(f"--plugin {file}" for file in results.provenance.plugins) or "--plugin FILE"
-    raise InputError(f"{check.claim} is not an installed claim; add {files}")
+    files = " ".join(f"--plugin {shlex.quote(file)}" for file in recorded) or "--plugin FILE"
+    raise InputError(f"{name} is not an installed claim; add {files}")
 
 
 def _save(target: Path, files: dict[str, bytes], about: dict[str, object]) -> None:

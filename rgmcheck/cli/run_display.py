@@ -8,6 +8,7 @@ from pathlib import Path
 import typer
 
 from ..errors import note, printable
+from ..io.files import new_run_folder
 from ..montecarlo import execution
 from ..montecarlo.storage import store
 from ..montecarlo.study import Study
@@ -17,27 +18,34 @@ INTERRUPTED = 130
 
 
 def launch(
-    study: Study, jobs: int | None, scheduler: str | None, dry_run: bool, out: Path | None
+    study: Study,
+    *,
+    jobs: int | None,
+    scheduler: str | None,
+    timeout: float | None,
+    fresh: bool,
+    dry_run: bool,
+    out: Path | None,
 ) -> None:
-    if out is None:
+    if out is None and fresh:
+        folder = source = new_run_folder()
+    elif out is None:
         folder, source = store.default_folder(study)
     else:
         folder = source = Path(os.path.expanduser(out))  # noqa: PTH111
     command = shlex.join(["rgmcheck", *sys.argv[1:]])
-    run = execution.Run(study, command, jobs, scheduler, folder, source)
+    run = execution.Run(study, command, jobs, scheduler, timeout, folder, None if fresh else source)
     if dry_run:
         print(execution.dry_run(run))
         return
     try:
         results = execution.execute(run, terminal.progress)
     except KeyboardInterrupt:
-        note(f"interrupted; the same command goes on from what is stored in {folder}")
+        command = "the same command" + " without --fresh" * fresh
+        note(f"interrupted; {command} goes on from what is stored in {folder}")
         raise typer.Exit(INTERRUPTED) from None
     terminal.show_results(results)
     print(printable(f"Report: {folder / 'report.html'}"))
     if any(check.replicates for check in results.findings):
-        plugins = [word for file in study.plugins for word in ("--plugin", file)]
-        solver = ["--solver", results.solver] if results.solver else []
-        words = ["rgmcheck", "replay", str(folder), *plugins, *solver]
-        note(f"to study a replicate behind a finding: {shlex.join(words)}")
+        note(f"to study a replicate behind a finding: {execution.replay_command(study, folder)}")
     raise typer.Exit(1 if results.findings else 0)

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console, Group
@@ -11,19 +12,30 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from ..errors import printable
 from ..report import phrases
 from ..report.sections import sections
 from ..report.sheets import sheets
 from ..report.summary import conclusion
 from ..results import Experiment, Results
+from .streams import styled
 
 _STYLES = {"supported": "blue", "refuted": "bold red", "inconclusive": "yellow"}
+
+
+class _Console(Console):
+    """It writes its own escape codes, and spells out those in the text that it is given."""
+
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(printable(text), **options)
 
 
 def console() -> Console:
     """Standard output. Text is never read as markup, and a pipe gets unwrapped lines."""
     width = None if sys.stdout.isatty() else 1000
-    return Console(width=width, markup=False, highlight=False, emoji=False)
+    return _Console(
+        file=styled(sys.stdout), width=width, markup=False, highlight=False, emoji=False
+    )
 
 
 def table(*headings: str) -> Table:
@@ -39,7 +51,7 @@ def show_results(results: Results) -> None:
     if results.experiment:
         _show_experiment(results, results.experiment, out)
         return
-    verdicts = table("claim", "setting", "verdict", "evidence", "constant", "notes")
+    verdicts = table("claim", "setting", "verdict", "basis", "evidence", "constant", "notes")
     notes: dict[str, int] = {}
     for section in sections(results):
         for row in section.rows:
@@ -49,7 +61,15 @@ def show_results(results: Results) -> None:
             marks = " ".join(str(notes.setdefault(remark, len(notes) + 1)) for remark in remarks)
             verdict = out.render_str(row.verdict, style=_STYLES.get(row.check.verdict, "dim"))
             constant = " of ".join(filter(None, [row.constant, row.constant and section.printed]))
-            verdicts.add_row(row.check.claim, row.setting, verdict, row.evidence, constant, marks)
+            verdicts.add_row(
+                row.check.claim,
+                row.setting,
+                verdict,
+                row.check.basis,
+                row.evidence,
+                constant,
+                marks,
+            )
     if out.width < 120:
         verdicts = _stacked(verdicts)
     out.print(verdicts)
@@ -85,10 +105,12 @@ def _show_experiment(results: Results, experiment: Experiment, out: Console) -> 
 
 
 def _stacked(wide: Table) -> Table:
-    """For a narrow terminal: each claim above its setting, so that no word has to be broken."""
-    narrow = table("claim and setting", "verdict", "evidence", "constant", "notes")
-    for claim, setting, *rest in zip(*(column.cells for column in wide.columns), strict=True):
-        narrow.add_row(Group(Text(str(claim), style="bold"), setting), *rest)
+    """For a narrow terminal: claim above setting, and verdict above basis."""
+    narrow = table("claim and setting", "verdict and basis", "evidence", "constant", "notes")
+    rows = zip(*(column.cells for column in wide.columns), strict=True)
+    for claim, setting, verdict, basis, *rest in rows:
+        name = Text(printable(str(claim)), style="bold")
+        narrow.add_row(Group(name, setting), Group(verdict, basis), *rest)
     narrow.columns[0].min_width = 27
     return narrow
 
@@ -100,7 +122,13 @@ def progress(stage: str) -> Iterator[Callable[[float, float], None]]:
         yield _plain_lines(stage)
         return
     columns = BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("left")
-    with Progress(TextColumn(stage), *columns, console=Console(stderr=True), transient=True) as bar:
+    with Progress(
+        TextColumn(stage),
+        *columns,
+        console=Console(file=styled(sys.stderr)),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
         task = bar.add_task("", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 

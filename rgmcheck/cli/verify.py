@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from . import assignments
-from .options import DryRun, Jobs, Plugins, RunFolder, Scheduler
+from .options import DryRun, Fresh, Jobs, Plugins, RunFolder, Scheduler, Timeout
 
 
 def verify(
@@ -56,6 +56,8 @@ def verify(
     ] = None,
     plugin: Plugins = None,
     scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    fresh: Fresh = False,
     dry_run: DryRun = False,
     out: RunFolder = None,
 ) -> None:
@@ -75,4 +77,12 @@ def verify(
         solver=solver,
         plugins=plugin or [],
     )
-    launch(prepare(request), jobs, scheduler, dry_run, out)
+    launch(
+        prepare(request),
+        jobs=jobs,
+        scheduler=scheduler,
+        timeout=timeout,
+        fresh=fresh,
+        dry_run=dry_run,
+        out=out,
+    )

@@ -31,6 +31,8 @@ def contest(sample: Sample) -> Contest:
         try:
             with warnings.catch_warnings(action="error", category=ConvergenceWarning):
                 held.oracles[method.name] = _oracle(method, sample, solves)
+        except MemoryError:
+            raise
         except Exception as error:  # whatever the cause, it is counted and the others go on
             held.failures[method.name] = cause(error)
         held.seconds[method.name] = time.thread_time() - start

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import InputError, note
+from .documents import read_json
 from .files import unused, write_file
 
 MANIFEST = ".generated.json"
@@ -46,7 +47,7 @@ def write_generated(folder: Path, files: Mapping[str, bytes], kind: str) -> None
 
 def _manifest(folder: Path, kind: str) -> dict[str, tuple[str, str | None]]:
     try:
-        stored = json.loads((folder / MANIFEST).read_bytes())
+        stored = read_json(folder / MANIFEST)[0]
         earlier = stored.get("replacing", {})
         known = {name: (digest, earlier.get(name)) for name, digest in stored["sha256"].items()}
     except (OSError, ValueError, KeyError, AttributeError):  # then no file is known to be ours

@@ -4,6 +4,9 @@ While Theta-hat is zero on the inliers, the program sees them only through their
 is drawn from its Wishart law, and its Cholesky factor takes their place.
 """
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 from mpmath import mp
 
@@ -30,6 +33,17 @@ def draw_compressed(
     return Sample(X, Y, np.arange(outliers), E_O, np.zeros(p), model, n, frozen=p)
 
 
+def other_stand_in(sample: Sample) -> Sample:
+    """The same compressed sample, with two more stand-in rows and all of them rotated.
+
+    Their Gram matrix is unchanged, and so is anything that may be computed from them.
+    """
+    count = sample.frozen
+    rotation = np.linalg.qr(np.random.default_rng(0).standard_normal((count + 2, count)))[0]
+    X, Y = (np.vstack([M[:-count], rotation @ M[-count:]]) for M in (sample.X, sample.Y))
+    return replace(sample, X=X, Y=Y, frozen=count + 2)
+
+
 def leverage_cap(p: int, lam: float) -> float:
     """No inlier whose leverage among the inliers is at most this can be active.
 
@@ -38,6 +52,7 @@ def leverage_cap(p: int, lam: float) -> float:
     return lam**2 / p
 
 
+@lru_cache(maxsize=1024)
 def escape_probability(inliers: int, p: int, lam: float) -> float:
     """A bound on the probability that the full sample's solution would differ at `lam`.
 

@@ -13,6 +13,7 @@ from ..checks.statistics import CONFIDENCE, risk_per_limit
 from ..errors import printable
 from ..results import Chart, CheckResult, Provenance, Results, Table
 from .simulation import Outcomes
+from .storage.journal import Journal
 from .study import Study
 
 
@@ -55,11 +56,13 @@ def conclude(study: Study, outcomes: Sequence[Outcomes], provenance: Provenance)
     )
 
 
-def provenance(study: Study, command: str) -> Provenance:
+def provenance(study: Study, command: str, journal: Journal | None = None) -> Provenance:
     libraries = ["rgmcheck", "numpy", "scipy", "mpmath", "joblib"]
     if any(isinstance(claim, PairedClaim) and claim.survey for claim in study.claims):
         libraries += ["scikit-learn"]
     versions = {name: version(name) for name in libraries}
+    theirs = dict(study.packages) | (journal.packages if journal else {})
+    versions |= {printable(name): printable(x) for name, x in sorted(theirs.items())}
     blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
     return Provenance(
         command=printable(command),
@@ -69,5 +72,6 @@ def provenance(study: Study, command: str) -> Provenance:
         blas=f"{blas.get('name', 'unknown')} {blas.get('version', '')}".strip(),
         plugins=[printable(name) for name in study.plugins],
         precision_files={name: printable(each.file) for name, each in study.inputs().items()},
+        reused=journal.reuse() if journal else None,
         platform=f"{platform.system()} {platform.machine()}",
     )

@@ -1,24 +1,27 @@
 """From a planned study, through the workers and the store, to results and a report."""
 
+import shlex
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from ..certificates.loading import load_solver
-from ..errors import InputError, note, whole_number
+from ..errors import InputError, note, positive, whole_number
 from ..io.folders import write_generated
-from ..results import Results
+from ..results import Results, reading_order
 from .conclude import conclude, provenance
-from .forecast import Forecast, forecast
+from .forecast import PILOT_TIMEOUT, Forecast, forecast
 from .search import find_worst_cases
 from .simulation import Progress, simulate
-from .storage import store
+from .storage import locks, store
 from .storage.fingerprint import measuring_code
 from .storage.journal import Journal
 from .study import Study
 from .workers import pickling, resources
 from .workers.pool import Pool, Processes
+from .workers.replicate import Probe
 
 Stage = Callable[[str], AbstractContextManager[Progress | None]]
 
@@ -29,74 +32,103 @@ class Run:
 
     Attributes
     ----------
+    timeout : the seconds that one replicate of one claim may take.
     folder : where to store it; nothing is written without one.
-    source : the folder whose replicates it starts from, if not its own.
+    source : the folder whose replicates it starts from, if any.
     """
 
     study: Study
     command: str = "rgmcheck.verify(...)"
     jobs: int | None = None
     scheduler: str | None = None
+    timeout: float | None = None
     folder: Path | None = None
     source: Path | None = None
 
 
 def execute(run: Run, stage: Stage = lambda name: nullcontext()) -> Results:
-    folder, made = run.folder, provenance(run.study, run.command)
+    folder = run.folder
     with (
         _started(run) as (study, pool),
-        store.opened(folder, study, run.source or folder) if folder else nullcontext() as journal,
+        store.opened(folder, study, run.source) if folder else closing(Journal()) as journal,
     ):
         if study.searched:
             with stage("search") as progress:
                 study = find_worst_cases(study, pool, progress, journal)
+            if folder:
+                store.write_run(folder, run.study, finished=False, moved=study)
         with stage("test") as progress:
-            outcomes = simulate(study, pool, progress, journal, announce=True)
-        results = conclude(study, outcomes, made)
+            hint = partial(_replay_of, study, folder) if folder else None
+            outcomes = simulate(study, pool, progress, journal, hint, announce=True)
+        results = conclude(study, outcomes, provenance(run.study, run.command, journal))
         if folder:
             store.save(folder, results)
             write_report(results, folder)
     return results
 
 
+def replay_command(study: Study, folder: Path, *choice: str) -> str:
+    plugins = [word for file in study.plugins for word in ("--plugin", file)]
+    solver = ["--solver", study.solver_name] if study.solver_name else []
+    return shlex.join(["rgmcheck", "replay", str(folder), *choice, *plugins, *solver])
+
+
+def _replay_of(study: Study, folder: Path, probe: Probe, replicate: int) -> str | None:
+    own = [check for check in study.checks if check.claim.id == probe.claim.id]
+    for number, check in enumerate(sorted(own, key=lambda x: reading_order(x.params)), 1):
+        if probe.setting in check.settings and replicate < check.replicates:
+            point = ["--point", str(check.settings.index(probe.setting) + 1)] * bool(check.along)
+            place = ["--check", str(number), *point, "--replicate", str(replicate)]
+            return replay_command(study, folder, check.claim.id, *place)
+    return None
+
+
 def dry_run(run: Run) -> Forecast:
     """Make every check that a run makes before it starts, and write nothing."""
     with _started(run) as (study, pool):
-        source = run.source or run.folder
-        return forecast(study, pool, Journal.of(store.stored_replicates(source) if source else b""))
+        pool.timeout = min(pool.timeout or PILOT_TIMEOUT, PILOT_TIMEOUT)
+        stored = store.stored_replicates(run.source) if run.source else b""
+        return forecast(study, pool, Journal.of(stored))
 
 
 @contextmanager
 def _started(run: Run) -> Iterator[tuple[Study, Pool]]:
     """The study with its code's digests, and its workers, if it fits them and its folder."""
     jobs = None if run.jobs is None else whole_number("jobs", run.jobs, 1)
+    timeout = None if run.timeout is None else positive("timeout", run.timeout)
     resources.verdict_bytes(run.study.checks)
     if run.folder:
         store.require_usable(run.folder, run.study)
-        store.require_idle(run.folder)
+        locks.require_idle(run.folder)
     solver = run.study.solver and load_solver(run.study.solver)
     code = {claim.id: measuring_code(claim, solver) for claim in run.study.claims}
     study = replace(run.study, code={name: each.digest for name, each in code.items()})
     with pickling.by_value({name for each in code.values() for name in each.neighbours}):
         if run.scheduler is None:
-            yield study, _local_pool(study, jobs, any(each.has_sources for each in code.values()))
+            with closing(_local_pool(study, jobs, timeout)) as pool:
+                yield study, pool
             return
         from .workers.cluster import connected
 
-        if obstacle := pickling.obstacle([study.claims, solver]):
+        obstacle = pickling.obstacle([study.claims, solver])
+        if obstacle:
             raise InputError(f"the claims or the solver cannot be sent to a cluster: {obstacle}")
-        with connected(run.scheduler, jobs) as cluster:
+        with connected(run.scheduler, jobs, timeout) as cluster, closing(cluster):
             resources.worker_bytes(study.checks, cluster.memory)
             yield study, cluster
 
 
-def _local_pool(study: Study, jobs: int | None, has_sources: bool) -> Pool:
+def _local_pool(study: Study, jobs: int | None, timeout: float | None) -> Pool:
     workers = resources.worker_count(study.checks, jobs)
-    if obstacle := pickling.obstacle([study.claims, study.solver]):
-        note(f"running in this process alone, as the code cannot be sent ({obstacle})")
-        return Pool()
-    # Workers keep what they have imported, so the user's edited modules need new ones.
-    return Processes(workers, f"{study.code} {Path.cwd()}" if has_sources else "")
+    obstacle = pickling.obstacle([study.claims, study.solver])
+    if not obstacle:
+        return Processes(workers, timeout)
+    if timeout:
+        raise InputError(
+            f"a timeout needs workers, and the code cannot be sent to them ({obstacle})"
+        )
+    note(f"running in this process alone, as the code cannot be sent ({obstacle})")
+    return Pool()
 
 
 def write_report(results: Results, folder: Path) -> None:

@@ -7,15 +7,17 @@ from dataclasses import dataclass, replace
 from statistics import median
 
 from ..errors import note
-from .pending import Job, pending_work
+from .pending import Demand, Job
 from .search import search_replicates
 from .storage.journal import Journal
 from .study import Study
 from .workers import resources
-from .workers.pool import Death, Pool
-from .workers.replicate import Batch
+from .workers.pool import Pool
+from .workers.replicate import Batch, Death, Finished
 
 PILOT_SECONDS = 8
+# A trial replicate is stopped after this many seconds, so that a dry run cannot hang.
+PILOT_TIMEOUT = 60.0
 # A replicate that is guessed to take longer is timed at a smaller size, and scaled up.
 LONGEST_GUESS = 0.1
 
@@ -63,20 +65,21 @@ def forecast(study: Study, pool: Pool, journal: Journal) -> Forecast:
         else check
         for k, check in enumerate(study.checks)
     ]
-    todo = pending_work(replace(study, checks=checks), journal)
-    _time(study, todo.jobs, pool)
+    demand = Demand(replace(study, checks=checks))
+    jobs = demand.missing(journal)
+    _time(study, jobs, pool)
     # Untimed jobs are as much slower than guessed as the timed ones with the same claims.
     slowness: dict[tuple[str, ...], list[float]] = defaultdict(list)
-    for job in todo.jobs:
+    for job in jobs:
         if job.pace:
             slowness[_kind(job)].append(job.pace / job.guess)
     usual = [median(own) for own in slowness.values()] or [1.0]
-    paces = [job.pace or job.guess * median(slowness[_kind(job)] or usual) for job in todo.jobs]
-    work = sum(pace * len(job.replicates) for pace, job in zip(paces, todo.jobs, strict=True))
+    paces = [job.pace or job.guess * median(slowness[_kind(job)] or usual) for job in jobs]
+    work = sum(pace * len(job.replicates) for pace, job in zip(paces, jobs, strict=True))
     return Forecast(
         checks=len(checks),
-        measurements=todo.total,
-        stored=todo.stored,
+        measurements=demand.total,
+        stored=demand.total - sum(len(job.replicates) * len(job.probes) for job in jobs),
         workers=pool.workers,
         worker_bytes=resources.worker_bytes(study.checks),
         driver_bytes=resources.verdict_bytes(study.checks),
@@ -108,8 +111,8 @@ def _time(study: Study, jobs: Sequence[Job], pool: Pool) -> None:
     faults: dict[str, None] = {}
     for batch, result in pool.run(batches()):
         if isinstance(result, Death):
-            faults[f"{result.cause} in a trial replicate"] = None
-        else:
+            faults[f"a trial replicate was lost ({result.cause})"] = None
+        elif isinstance(result, Finished):
             failed = {piece.key for piece in result.pieces if piece.failed}
             for probe in (probe for probe in batch.probes if probe.key in failed):
                 faults[f"a trial replicate of {probe.claim.id} failed"] = None

@@ -4,7 +4,7 @@ import hashlib
 import json
 from array import array
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -33,41 +33,53 @@ class Job:
         return self.probes[0].claim.exact(self.probes[0].setting) is not None
 
 
-@dataclass(frozen=True)
-class PendingWork:
-    """`keys` has, for each check, the key of each setting. The counts are of measurements."""
+class Demand:
+    """The measurements that a study needs. A setting that several checks have is simulated once.
 
-    keys: list[list[str]]
-    jobs: list[Job]
-    stored: int
-    total: int
+    Attributes
+    ----------
+    keys : for each check, the key under which each setting's outcomes are stored.
+    counts : how many measurements each probe needs.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.keys: list[list[str]] = []
+        probes: dict[str, Probe] = {}
+        counts: dict[str, int] = defaultdict(int)
+        for check in study.checks:
+            self.keys.append([_key(study, check.claim.id, setting) for setting in check.settings])
+            for key, setting in zip(self.keys[-1], check.settings, strict=True):
+                probes[key] = Probe(check.claim, setting, key, check.cost(setting).seconds)
+                counts[key] = max(counts[key], check.measurements_at(setting))
+        self.counts = {probe: counts[key] for key, probe in probes.items()}
+        self.total = sum(counts.values())
+        self._groups: dict[Hashable, list[Probe]] = defaultdict(list)
+        for key, probe in probes.items():
+            is_exact = probe.claim.exact(probe.setting)
+            law = None if is_exact else probe.claim.design.law(probe.setting)
+            self._groups[law or key].append(probe)
+
+    def missing(self, journal: Journal) -> list[Job]:
+        """The jobs that the journal lacks."""
+        return self._jobs(lambda probe: journal.done(probe.key, self.counts[probe]))
+
+    def only(self, wanted: Mapping[Probe, set[int]]) -> list[Job]:
+        """The jobs of just these replicates."""
+
+        def done(probe: Probe) -> bytes:
+            own = wanted.get(probe, set())
+            return bytes(k not in own for k in range(max(own, default=-1) + 1))
+
+        return self._jobs(done)
+
+    def _jobs(self, done: Callable[[Probe], bytes]) -> list[Job]:
+        groups = self._groups.values()
+        return [job for group in groups for job in _jobs(group, [done(probe) for probe in group])]
 
 
-def pending_work(study: Study, journal: Journal) -> PendingWork:
-    """A setting that lies on several paths, or in several checks, is simulated once."""
-    keys: list[list[str]] = []
-    probes: dict[str, Probe] = {}
-    counts: dict[str, int] = defaultdict(int)
-    for check in study.checks:
-        keys.append([])
-        name = check.claim.id
-        for setting in check.settings:
-            text = json.dumps([name, study.code.get(name), study.seed, vars(setting)])
-            keys[-1].append(key := hashlib.sha256(text.encode()).hexdigest()[:24])
-            probes[key] = Probe(check.claim, setting, key, check.cost(setting).seconds)
-            count = check.measurements_at(setting)
-            counts[key] = max(counts[key], count)
-
-    groups: dict[Hashable, list[Probe]] = defaultdict(list)
-    for key, probe in probes.items():
-        law = None if probe.claim.exact(probe.setting) else probe.claim.design.law(probe.setting)
-        groups[law or key].append(probe)
-    jobs, stored = [], 0
-    for group in groups.values():
-        done = [journal.done(probe.key, counts[probe.key]) for probe in group]
-        stored += sum(own.count(1) for own in done)
-        jobs += _jobs(group, done)
-    return PendingWork(keys, jobs, stored, sum(counts.values()))
+def _key(study: Study, claim: str, setting: object) -> str:
+    text = json.dumps([claim, study.code.get(claim), study.seed, vars(setting)])
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
 def _jobs(group: list[Probe], done: list[bytes]) -> list[Job]:

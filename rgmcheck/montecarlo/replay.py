@@ -1,4 +1,4 @@
-"""Choosing one replicate of a stored run, to be drawn again."""
+"""Choosing one replicate of a stored run, finished or not, to be drawn again."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,11 +8,21 @@ from ..checks.check import Check, expand
 from ..checks.design import AnySetting
 from ..checks.keys import values_of
 from ..checks.measurement import Outcome
-from ..errors import InputError
-from ..results import CheckResult, Results
+from ..errors import InputError, unknown_name
+from ..results import CheckResult, reading_order
 from .storage import store
 from .storage.journal import pieces, unpack
+from .storage.store import Plan, PlannedCheck
 from .study import with_reading
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A check, its number in its claim's table, and its result if the run is finished."""
+
+    planned: PlannedCheck
+    number: int
+    result: CheckResult | None
 
 
 @dataclass(frozen=True)
@@ -29,48 +39,119 @@ class Choice:
         return self.check.settings[self.point - 1]
 
 
-def choose(
-    folder: Path,
-    results: Results,
-    check: CheckResult,
-    claim: Claim,
-    point: int | None,
-    replicate: int | None,
+def open_run(place: Path) -> tuple[Plan, list[Entry]]:
+    """The latest run in a folder, or that of a results.json, with its checks in reading order."""
+    plan = store.unfinished_plan(place) if place.is_dir() else None
+    results: list[CheckResult | None] = [None] * len(plan.checks) if plan else []
+    if plan is None:
+        found = store.load(place)
+        made, results = found.provenance, [*found.checks]
+        checks = [
+            PlannedCheck(claim=c.claim, params=c.params, replicates=c.replicates)
+            for c in found.checks
+        ]
+        plan = Plan(
+            seed=made.seed,
+            tighten=found.tighten,
+            solver=found.solver,
+            plugins=made.plugins,
+            checks=checks,
+        )
+    by_claim: dict[str, list[Entry]] = {check.claim: [] for check in plan.checks}
+    pairs = zip(plan.checks, results, strict=True)
+    for check, result in sorted(pairs, key=lambda pair: reading_order(pair[0].params)):
+        own = by_claim[check.claim]
+        own.append(Entry(check, len(own) + 1, result))
+    return plan, [entry for own in by_claim.values() for entry in own]
+
+
+def choose_check(folder: Path, entries: list[Entry], name: str | None, number: int | None) -> Entry:
+    """What is not given is that of the first finding, or of the check that has got least far."""
+    names = list(dict.fromkeys(entry.planned.claim for entry in entries))
+    if name is not None and name not in names:
+        raise unknown_name("claim in this run:", name, names)
+    if name is None and number is not None and len(names) > 1:
+        raise InputError("--check counts within one claim; give its ID too")
+    entries = [entry for entry in entries if name in (None, entry.planned.claim)]
+    if number is not None and not 1 <= number <= len(entries):
+        raise InputError(f"check must be from 1 to {len(entries)}")
+    is_finished = all(entry.result for entry in entries)
+    labels = [] if is_finished else [x for x, _, _ in pieces(store.stored_replicates(folder))]
+
+    def interest(entry: Entry) -> tuple[float, ...]:
+        planned, result = entry.planned, entry.result
+        if result:
+            return (
+                not result.replicates,
+                not result.failed,
+                not result.findings,
+                not result.violations,
+            )
+        fixed = {key: x for key, x in planned.params.items() if not isinstance(x, list)}.items()
+        own = (x for x in labels if x.claim == planned.claim and fixed <= x.setting.items())
+        return not planned.replicates, sum(len(x.replicates) for x in own) / (
+            planned.replicates or 1
+        )
+
+    return min((entry for entry in entries if number in (None, entry.number)), key=interest)
+
+
+def choose_replicate(
+    folder: Path, plan: Plan, entry: Entry, claim: Claim, point: int | None, replicate: int | None
 ) -> Choice:
-    """What is not given is that of the first failure, or else the first violation, or the first."""
-    if not check.replicates:
+    """What is not given is that of the first failure, or else the first violation, or the first.
+
+    In an unfinished run, the first replicate that has not ended comes before all of those.
+    """
+    count, result = entry.planned.replicates, entry.result
+    if not count:
         raise InputError(f"this check of {claim.id} was not simulated, so it has no replicates")
-    planned = _planned(folder, check, claim)
-    settings = planned.settings
-    if point is not None and not 1 <= point <= len(settings):
-        raise InputError(f"point must be from 1 to {len(settings)}, got {point}")
-    if replicate is not None and not 0 <= replicate < check.replicates:
-        raise InputError(f"replicate must be from 0 to {check.replicates - 1}, got {replicate}")
-    stored = _stored(folder, results.provenance.seed, planned)
+    check = _check(folder, entry.planned, claim)
+    points = range(1, len(check.settings) + 1)
+    if point is not None and point not in points:
+        raise InputError(f"point must be from 1 to {len(points)}")
+    if replicate is not None and not 0 <= replicate < count:
+        raise InputError(f"replicate must be from 0 to {count - 1}")
+    stored = _stored(folder, plan.seed, check)
+    places = list(stored)
+    if result is None:
+        firsts = (
+            (k, next((r for r in range(count) if (k, r) not in stored), None)) for k in points
+        )
+        places += [(k, r) for k, r in firsts if r is not None]
 
     def interest(place: tuple[int, int]) -> tuple[int, tuple[int, int]]:
+        if place not in stored:
+            return -1, place[::-1]
         found = stored[place].measurement
-        violated = found and not found.unmet and found.violated(results.tighten)
-        return 0 if stored[place].causes else 1 if violated and check.violations else 2, place
+        violated = found and not found.unmet and found.violated(plan.tighten)
+        counts = violated and (result is None or result.violations)
+        return 0 if stored[place].causes else 1 if counts else 2, place
 
-    fitting = [(k, r) for k, r in stored if point in (None, k) and replicate in (None, r)]
-    recorded = check.failures[0].first_replicate if check.failures else check.witness_replicate
-    usual = point or 1, (recorded or 0) if replicate is None else replicate
+    fitting = [(k, r) for k, r in places if point in (None, k) and replicate in (None, r)]
+    usual = point or 1, _recorded(result) if replicate is None else replicate
     k, r = min(fitting, key=interest, default=usual)
-    return Choice(planned, k, r, stored.get((k, r)))
+    return Choice(check, k, r, stored.get((k, r)))
 
 
-def _planned(folder: Path, result: CheckResult, claim: Claim) -> Check:
-    """The check behind a result, with the sampler that it had then."""
+def _recorded(result: CheckResult | None) -> int:
+    """The replicate that the results point to."""
+    if result is None:
+        return 0
+    return result.failures[0].first_replicate if result.failures else result.witness_replicate or 0
+
+
+def _check(folder: Path, planned: PlannedCheck, claim: Claim) -> Check:
+    """The stored check, with the sampler that it had then."""
     design = claim.design
-    lost = [key for key in result.params if not design.uses(key) and key not in design.incidental]
+    lost = [key for key in planned.params if not design.uses(key) and key not in design.incidental]
     if lost:
         raise InputError(f"the run set {lost[0]}, which is no longer a key of {claim.id}")
-    params = design.restore(result.params, store.read_run(folder).get("precision", {}))
+    params = design.restore(planned.params, store.read_run(folder).get("precision", {}))
     check = next(expand(claim, params))
     chosen = {key: params[key] for key in design.incidental if key in params}
     settings = tuple(replace(setting, **chosen) for setting in check.settings)
-    return with_reading(replace(check, settings=settings, replicates=result.replicates))
+    return with_reading(replace(check, settings=settings, replicates=planned.replicates))
 
 
 def _stored(folder: Path, seed: int, check: Check) -> dict[tuple[int, int], Outcome]:

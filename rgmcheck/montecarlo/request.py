@@ -1,6 +1,7 @@
 """`verify`: from a request to a planned run."""
 
 import os
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from . import execution
 from .forecast import Forecast
 from .study import Study, plan
 from .study_file import StudyFile, grids_for, read_profile, read_study
+from .workers.sources import package_versions
 
 PathLike = str | os.PathLike[str]
 Claims = str | Claim | Sequence[str | Claim]
@@ -51,6 +53,8 @@ class _Options(TypedDict, total=False):
     plugins: PathLike | Iterable[PathLike]
     scheduler: str | None
     out: PathLike | None
+    timeout: float | None
+    fresh: bool
 
 
 @overload
@@ -80,6 +84,8 @@ def verify(
     plugins: PathLike | Iterable[PathLike] = (),
     scheduler: str | None = None,
     out: PathLike | None = None,
+    timeout: float | None = None,
+    fresh: bool = False,
     dry_run: bool = False,
 ) -> Results | Forecast:
     """Test claims by simulation. The arguments are the options of `rgmcheck verify`.
@@ -97,6 +103,10 @@ def verify(
         The address of a Dask scheduler.
     out : path
         A folder to store the run in, or to resume it from. Without it nothing is written.
+    timeout : float
+        The seconds after which a replicate is stopped, and counts as failed.
+    fresh : bool
+        Reuse no replicate that `out` holds.
     dry_run : bool
         Only estimate the memory and the time.
 
@@ -126,15 +136,23 @@ def verify(
         plugins=[Path(file) for file in files],
     )
     folder = None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
-    run = execution.Run(prepare(request), jobs=jobs, scheduler=scheduler, folder=folder)
+    run = execution.Run(
+        prepare(request),
+        jobs=jobs,
+        scheduler=scheduler,
+        timeout=timeout,
+        folder=folder,
+        source=None if fresh else folder,
+    )
     return execution.dry_run(run) if dry_run else execution.execute(run)
 
 
 def prepare(request: Request) -> Study:
     """The study that a request asks for."""
+    installed, ours = installed_claims(), set(sys.modules)
     own = [claim for file in request.plugins for claim in plugin_claims(file)]
     given = [claim for claim in request.claims if isinstance(claim, Claim)]
-    known = merged([*installed_claims(), *own, *given])
+    known = merged([*installed, *own, *given])
     if request.profile is not None and request.study is not None:
         raise InputError("give either a profile or a study, not both")
     if request.study is not None:
@@ -155,7 +173,9 @@ def prepare(request: Request) -> Study:
         note("none of these claims has a worst case to search for")
     is_whole = request.study or not (request.claims or own or request.settings)
     title = source.title if is_whole else ""
-    return replace(study, title=title, plugins=[str(file) for file in request.plugins])
+    plugins = [str(file) for file in request.plugins]
+    packages = package_versions(set(sys.modules) - ours) if own or request.solver else {}
+    return replace(study, title=title, plugins=plugins, packages=packages)
 
 
 def _planned(request: Request, source: StudyFile, chosen: list[Claim], grids: list[Grid]) -> Study:

@@ -13,9 +13,11 @@ from ..certificates.loading import Solver
 from ..checks import Claim, Grid, SampledClaim, SimulatedClaim
 from ..checks.check import Check, expand, require_sound
 from ..checks.design import AnySetting, Input
-from ..errors import positive, whole_number
+from ..checks.keys import listed
+from ..errors import InputError, positive, whole_number
 
 DEFAULT_REPLICATES = 400
+MOST_SETTINGS = 50_000
 # An out-of-scope check that would need more memory than this is reported without a measurement.
 BEYOND_REACH = 2**40
 # For a sample that would need more than this, it is worth finding out if the claim reads it.
@@ -29,6 +31,7 @@ class Study:
     `searched` holds the places in `checks` of those whose worst case is yet to be found.
     `solver` is, or names, a function to use in the place of the reference solver.
     `code` has, by claim, the digest of what measures it. It is taken once, when a run starts.
+    `packages` has the versions of those that the plug-ins and the solver import.
     """
 
     checks: Sequence[Check]
@@ -39,6 +42,7 @@ class Study:
     code: Mapping[str, str] = field(default_factory=dict)
     title: str = ""
     plugins: Sequence[str] = ()
+    packages: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def solver_name(self) -> str | None:
@@ -80,6 +84,7 @@ def plan(
     """
     if replicates is not None:
         whole_number("reps", replicates, 1)
+    _require_few_settings(claims, grids)
     checks: dict[tuple[str, tuple[AnySetting, ...], bool], Check] = {}
     for claim in claims:
         for grid in (grid for grid in grids if claim.id in grid.claims):
@@ -95,6 +100,19 @@ def plan(
     searched = frozenset(k for k, (_, _, search) in enumerate(checks) if search)
     seed, tighten = whole_number("seed", seed, 0), positive("tighten", tighten)
     return Study(list(checks.values()), seed, tighten, searched, solver)
+
+
+def _require_few_settings(claims: Sequence[Claim], grids: Sequence[Grid]) -> None:
+    """They are counted before any is made."""
+    count = 0
+    for grid in grids:
+        for claim in (claim for claim in claims if claim.id in grid.claims):
+            count += math.prod(len(listed(x)) for x in claim.design.grid(grid.values).values())
+            if count > MOST_SETTINGS:
+                raise InputError(
+                    f"the grids have at least {count:,} settings, over all claims, and the limit "
+                    f"is {MOST_SETTINGS:,}; split them among several runs"
+                )
 
 
 def _searchable(check: Check) -> bool:

@@ -1,5 +1,6 @@
 """Study files, of which the profiles are two, and settings given as plain values."""
 
+import re
 import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,12 +11,16 @@ from typing import Any
 
 from ..checks import Claim, Grid
 from ..checks.design import Design
+from ..checks.keys import listed
 from ..checks.registry import select
-from ..errors import InputError, positive, unknown_name, whole_number
+from ..errors import MOST_DIGITS, InputError, positive, unknown_name, whole_number
 from ..io.text import read_text
 
 FORMAT = 1
 MAX_BYTES = 2**20
+MOST_GRIDS = 1000
+# Python's TOML parser needs memory in the square of the number of a key's parts.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
 # The words of a study file itself. Any other is a key of a claim.
 GRID_WORDS = ("claims", "replicates", "search", "subclaims", "set")
 FILE_WORDS = ("format", "title", "seed", "tighten", "extends", "grid")
@@ -35,7 +40,7 @@ def grids_for(
     """Checked grids of these values. Each claim takes the keys that it has, in its own types."""
     _require_known(given, _names(claims))
     # An iterator can be read only once.
-    given = {key: list(x) if isinstance(x, Iterator) else x for key, x in given.items()}
+    given = {key: listed(x, key) if isinstance(x, Iterator) else x for key, x in given.items()}
     kinds: dict[type[Design], list[Claim]] = defaultdict(list)
     for claim in claims:
         kinds[type(claim.design)].append(claim)
@@ -66,19 +71,32 @@ def read_profile(name: str, claims: Sequence[Claim]) -> StudyFile:
 def read_study(path: Path, claims: Sequence[Claim]) -> StudyFile:
     text = read_text(path, MAX_BYTES)
     try:
-        return _study(tomllib.loads(text), path.parent, claims)
-    except (InputError, tomllib.TOMLDecodeError, RecursionError) as error:
+        return _study(_parsed(text), path.parent, claims)
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
+def _parsed(text: str) -> dict[str, Any]:
+    if _LONG_KEY.search(text):
+        raise InputError("it has a key of a hundred dotted parts")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(str(error)) from None
+    except ValueError:  # Python's own limit on converting digits
+        raise InputError(f"a number may have at most {MOST_DIGITS} digits") from None
+
+
 def _study(content: dict[str, Any], folder: Path, claims: Sequence[Claim]) -> StudyFile:
-    if content.get("format", FORMAT) != FORMAT:
+    if content.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         raise InputError(f"its format is {content['format']!r}, and this version reads {FORMAT}")
     shared = {key: x for key, x in content.items() if key not in FILE_WORDS}
     tables = content.get("grid", [{}] if "claims" in shared or "extends" not in content else [])
     tables = [tables] if isinstance(tables, dict) else tables
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError("grid must be tables, each under [[grid]]")
+    if len(tables) > MOST_GRIDS:
+        raise InputError(f"it has {len(tables):,} grids, and the limit is {MOST_GRIDS:,}")
     _require_known(shared, [*FILE_WORDS, *GRID_WORDS, *_names(claims)])
     grids: list[Grid] = []
     for number, table in enumerate(tables, 1):
@@ -113,6 +131,8 @@ def _grids(
     names = [names] if isinstance(names, str) else names
     if not names or not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise InputError('claims must be a list of IDs, such as claims = ["theorem1"]')
+    if len(names) > MOST_GRIDS:
+        raise InputError(f"claims has {len(names):,} entries, and the limit is {MOST_GRIDS:,}")
     chosen = select(claims, names, _typed(table, "subclaims", bool, True))
     known, given = _names(chosen), _settings(own)
     for key in own:

@@ -1,6 +1,7 @@
 """Numbers as text, with no more digits than their Monte Carlo error supports."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import NamedTuple
 
 from ..results import Estimate, Interval, Number, Scalar
@@ -27,6 +28,12 @@ def number(x: Number, digits: int = 3) -> str:
     if 10**digits <= abs(x) < 1e6:
         return f"{x:.0f}"
     return _tidy(f"{x + 0:.{digits}g}")
+
+
+def outwards(x: float, up: bool) -> str:
+    """Two digits of a bound, rounded in the direction in which it still holds."""
+    rounded = Context(prec=2, rounding=ROUND_CEILING if up else ROUND_FLOOR).create_decimal(repr(x))
+    return f"{float(rounded):g}" if x == 0 or abs(x) >= 1e-4 else f"{rounded:e}"
 
 
 def value(x: Scalar | list[Scalar]) -> str:
@@ -73,9 +80,9 @@ def interval(ends: Interval) -> str:
     low, high = ends
     place = _place(ends)
     texts = []
-    for x, outwards, slack in ((low, math.floor, 1e-9), (high, math.ceil, -1e-9)):
+    for x, rounding, slack in ((low, math.floor, 1e-9), (high, math.ceil, -1e-9)):
         if x is None or abs(x) < 1e-300:
-            texts.append("0" if x is not None else "inf" if outwards is math.ceil else "-inf")
+            texts.append("0" if x is not None else "inf" if rounding is math.ceil else "-inf")
             continue
         if x == 1:
             texts.append("1")
@@ -85,7 +92,7 @@ def interval(ends: Interval) -> str:
         last = (
             own - 1 if place is None else min(place, own) if low is not None and low >= 0 else place
         )
-        texts.append(_at_place(outwards(x / 10.0**last + slack), last))
+        texts.append(_at_place(rounding(x / 10.0**last + slack), last))
     return f"[{texts[0]}, {texts[1]}]"
 
 

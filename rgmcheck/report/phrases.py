@@ -12,6 +12,15 @@ LEGEND = (
     "trivial value has under the bound. The empirical constant is the smallest with which the "
     "claim would have held at its stated probability."
 )
+_BASES = {
+    "proof": "The basis proof means that a verdict was computed or proved, not sampled.",
+    "test": "The basis test means a test that is valid at any number of replicates; all those "
+    "verdicts and their intervals hold together with {:.0%} confidence.",
+    "approximate": "The basis approximate means that a verdict's error rate is not guaranteed, as "
+    "it relies on a central limit theorem.",
+    "trend": "The basis trend means what a finite range shows of a statement about a limit, and "
+    "has no error rate.",
+}
 EXPERIMENT = (
     "The comparison of estimators in Section 5 of Balmand and Dalalyan (arXiv:1512.04734), run "
     "again by rgmcheck."
@@ -95,24 +104,20 @@ def headline(results: Results) -> str:
 
 def conventions(results: Results) -> list[str]:
     """How to read the tables."""
-    unsaid = Abridger(results).unsaid()
-    said = [
-        f"All the violation rates' intervals hold together with {results.confidence:.0%} "
-        "confidence (Clopper-Pearson, Bonferroni).",
-    ]
+    unsaid, used = Abridger(results).unsaid(), {check.basis for check in results.checks}
+    said = [text.format(results.confidence) for basis, text in _BASES.items() if basis in used]
     if unsaid:
-        said.insert(
-            0,
-            f"A claim's settings leave out a key that has its usual value in all of them: "
-            f"{assignments(unsaid)}.",
+        said.append(
+            "A claim's settings leave out a key that has its usual value in all of them: "
+            f"{assignments(unsaid)}."
         )
     if results.experiment:
         said = [
             "A conclusion holds at a setting (supported) if the interval of each ratio of mean "
             "errors is within its limit, fails (refuted) if one lies wholly above it, and is open "
             "(inconclusive) otherwise.",
-            f"All these intervals hold together with about {results.confidence:.0%} confidence "
-            "(paired t, widened for skewness; Bonferroni).",
+            "The basis of each verdict is approximate: the intervals hold together with about "
+            f"{results.confidence:.0%} confidence (paired t, widened for skewness; Bonferroni).",
             "The paper gives no n and no measure of what is competitive, so a conclusion that "
             "fails here is no erratum, and does not change the exit status.",
         ]
@@ -132,4 +137,10 @@ def conventions(results: Results) -> list[str]:
 def provenance(results: Results) -> str:
     made = results.provenance
     versions = ", ".join(f"{name} {version}" for name, version in made.versions.items())
-    return f"Seed {made.seed}. {versions}. BLAS: {made.blas}. {made.platform}."
+    said = f"Seed {made.seed}. {versions}. BLAS: {made.blas}. {made.platform}."
+    if made.reused:
+        said += (
+            f" {made.reused.measurements:,} measurements were reused from {made.reused.folder}, "
+            f"after {made.reused.compared:,} of them had been computed again and found to agree."
+        )
+    return said

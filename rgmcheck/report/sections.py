@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 
-from ..results import Cell, CheckResult, ClaimRecord, Interval, Params, Results, Table
+from ..results import Cell, CheckResult, ClaimRecord, Interval, Number, Params, Results, Table
 from . import markup
 from .abridging import Abridger, abridged_table
-from .numbers import number
+from .numbers import number, outwards, value
 from .phrases import assignments, cell, command
 
 # Metrics that are shown in a column, in a remark or in a table, and so not among the details.
 _SHOWN = (
     "printed_constant",
     "empirical_constant",
-    "growth_exponent",
     "growth_tolerance",
     "max_relative_gap",
     "premises_met",
+    "levelling_off",
     "vacuous_by",
     "fewest_replicates",
 )
@@ -29,7 +29,7 @@ _NAMES = {
 }
 _GROWTH = (
     "Growth is the fitted exponent of the median error less the rate's; the claim is refuted if "
-    "that stays certainly above the allowed value as {key} grows."
+    "that stays certainly above the allowed value as {key} grows, and is not levelling off."
 )
 
 
@@ -122,6 +122,10 @@ class Section:
         headings = {"rate": "Growth", "mean": "Replicates", "paired": "Ratio of mean errors"}
         return headings.get(self.claim.kind, "Violations")
 
+    def basis_of(self, verdict: str) -> str:
+        """What its checks with that verdict rest on."""
+        return " and ".join(sorted({check.basis for check in self.having(verdict)}))
+
     @property
     def has_gaps(self) -> bool:
         """Whether the claim solves the paper's program."""
@@ -194,12 +198,18 @@ def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | N
         ends, limit = check.interval("empirical_constant"), check.number("printed_constant")
         return cell(check.estimate("empirical_constant")), ends, limit or 1.0
     if claim.kind == "rate":
-        if (ends := check.interval("growth_exponent")) is None:
-            return "", None, None
-        along = next(key for key, x in check.params.items() if isinstance(x, list))
-        growth = f"{cell(check.estimate('growth_exponent'))} in {along}"
-        return growth, ends, check.number("growth_tolerance")
+        ends = check.interval("growth_exponent")
+        return (trend(check), ends, check.number("growth_tolerance")) if ends else ("", None, None)
     return f"{check.violations}/{check.replicates}", check.rate_interval, check.allowed
+
+
+def trend(check: CheckResult) -> str:
+    """What a rate claim's path shows, and on which range."""
+    along, steps = next((key, x) for key, x in check.params.items() if isinstance(x, list))
+    span = f"from {along} = {value(steps[0])} to {value(steps[-1])}"
+    if check.verdict == "supported":
+        return f"no growth {span}"
+    return f"exponent {cell(check.estimate('growth_exponent'))} {span}"
 
 
 def _details(check: CheckResult, shown: Params) -> list[list[Cell]]:
@@ -229,7 +239,11 @@ def _remarks(claim: ClaimRecord, check: CheckResult) -> list[str]:
         f"{each.count} failed, from replicate {each.first_replicate}: {each.cause}."
         for each in check.failures
     ]
-    if met := check.number("premises_met"):
+    proved = check.interval("proved_rate")
+    if proved:
+        said.append(f"The probability of a violation is proved to {_within(*proved)}.")
+    met = check.number("premises_met")
+    if met:
         said.append(f"{met:.0f} replicates certainly met its premises.")
     if check.verdict == "inconclusive":
         said.append(_what_would_settle(claim, check))
@@ -246,6 +260,13 @@ def _remarks(claim: ClaimRecord, check: CheckResult) -> list[str]:
     return said
 
 
+def _within(low: Number, high: Number) -> str:
+    """Rounded outwards, so that it still holds."""
+    if not low:
+        return f"be at most {outwards(high or 0.0, up=True)}"
+    return f"lie between {outwards(low, up=False)} and {outwards(high or 0.0, up=True)}"
+
+
 def too_few(check: CheckResult) -> str:
     """A sentence, if the check's rule asks for more replicates than it has."""
     fewest = check.number("fewest_replicates") or 0
@@ -253,6 +274,10 @@ def too_few(check: CheckResult) -> str:
 
 
 def _what_would_settle(claim: ClaimRecord, check: CheckResult) -> str:
+    if check.number("levelling_off"):
+        return "Error over rate grows here, but may be levelling off; a longer path could tell."
+    if check.failed and check.failed == check.replicates:
+        return "No replicate could be measured."
     if check.replicates_to_settle:
         return f"About {check.replicates_to_settle} replicates would settle it."
     if too_few(check):

@@ -131,13 +131,14 @@ def _verdicts(sections: Sequence[Section]) -> Sheet:
         "Every check. The evidence is the count of violations with the confidence interval of "
         "their rate, for a rate claim the growth exponent of error over rate, and for a paired "
         "claim the ratio of mean errors. Vacuous means that passing shows nothing.",
-        ["Claim", "No.", "Setting", "Verdict", "Evidence", "Interval", "Allowed"],
+        ["Claim", "No.", "Setting", "Verdict", "Basis", "Evidence", "Interval", "Allowed"],
         [
             [
                 Verbatim(s.claim.id),
                 row.number,
                 row.shown,
                 row.verdict,
+                row.check.basis,
                 row.evidence,
                 row.limits or "",
                 "" if row.allowed is None else row.allowed,

@@ -19,6 +19,11 @@ class Group:
     lines: list[tuple[Section, str]]
     others: list[Section]
 
+    @property
+    def verdict(self) -> str:
+        """That of the checks which put a claim in this group; empty if it can be either of two."""
+        return {"vacuous": "supported", "inconclusive": ""}.get(self.style, self.style)
+
 
 def groups(sections: Sequence[Section]) -> list[Group]:
     """A claim that is refuted anywhere is not said to hold, but may be vacuous elsewhere."""
@@ -48,6 +53,8 @@ def _room(section: Section, always: bool) -> str | None:
     if not (row := section.tightest) or not (always or section.claim.main):
         return None
     needed = numbers.number(row.check.number("empirical_constant"), 2)
+    if row.check.basis == "trend":
+        return f"shows {row.evidence}, with a constant of {needed}"
     if section.printed == "1":
         return f"needs {needed} of its bound"
     return f"needs a constant of {needed}" + (

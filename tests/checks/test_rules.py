@@ -109,8 +109,9 @@ def test_the_right_rate_is_supported_with_its_exponent_and_constant():
     assert result.metrics["empirical_constant"] == pytest.approx(math.sqrt(13.36 / 8), rel=0.06)
 
 
-def test_a_wrong_rate_is_refuted():
-    assert check(sample_mean_at_rate(lambda s: s.n**-0.7), 200).verdict == "refuted"
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_wrong_rate_is_refuted_at_any_scale(scale):
+    assert check(sample_mean_at_rate(lambda s: scale * s.n**-0.7), 200).verdict == "refuted"
 
 
 @pytest.mark.parametrize(
@@ -119,10 +120,9 @@ def test_a_wrong_rate_is_refuted():
         (lambda s: 1 / s.n, {"n": 100}),
         (lambda s: 1 / s.n, {"n": [10, 1000]}),
         (lambda s: 1 / s.n, {"n": [100, 200, 400]}),
-        (lambda s: 1e6 / s.n, {}),
         (lambda s: max(1 / s.n, 0.1 / math.sqrt(s.n)), {}),
     ],
-    ids=["one setting", "two settings", "short path", "C = 1 still works", "growth stops"],
+    ids=["one setting", "two settings", "short path", "growth stops"],
 )
 def test_what_cannot_refute_a_rate(rate, values):
     assert check(sample_mean_at_rate(rate), 100, **values).verdict == "inconclusive"
@@ -161,8 +161,9 @@ def test_a_rare_value_that_was_not_seen_gives_no_verdict_on_a_mean():
             lambda y, b=bound, low=lower: Measurement([Inequality("y", y > 3.3, b, lower=low)]),
             MeanClaim,
         )
-        verdicts = {check(claim, 200, seed=seed).verdict for seed in range(10)}
-        assert verdicts == {"inconclusive"}
+        found = [check(claim, 200, seed=seed) for seed in range(10)]
+        assert {each.verdict for each in found if not each.number("mean: y")} == {"inconclusive"}
+        assert "supported" not in {each.verdict for each in found}
 
 
 def test_measurements_that_do_not_suit_the_rule_are_findings():

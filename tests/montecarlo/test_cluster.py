@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from rgmcheck import InputError
 from rgmcheck.montecarlo.storage.fingerprint import installation
 from rgmcheck.montecarlo.workers import cluster, pickling
 
-from watched import calls, checks, start, wait_until, write_plugin
+from watched import SPAWN, STUCK, alive, calls, checks, start, wait_until, write_plugin
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -43,7 +44,7 @@ class Dask:
         self.processes.append(process)
         return process
 
-    def workers(self, count, options="--no-nanny --nthreads 2", **environment):
+    def workers(self, count, options="--no-nanny --nthreads 1", **environment):
         started = [
             self._start(f"worker {self.address} {options}", **environment) for _ in range(count)
         ]
@@ -76,19 +77,21 @@ def dask(tmp_path_factory):
 
 def test_a_cluster_gives_the_local_checks_even_if_a_worker_is_killed(rgmcheck, tmp_path, dask):
     (tmp_path / "neighbour.py").write_text("def limit():\n    return 1.5\n")
-    slow = 'time.sleep(0.05 * (here / "slow").exists())'
+    slow = 'time.sleep(0.05 * (here / "slow").exists()); '
+    slow += 'print(os.getppid(), file=(here / "parents").open("a"), flush=True)'
     write_plugin(tmp_path, slow, "neighbour.limit()", "import neighbour")
     (tmp_path / "mine.py").write_text("import rgmcheck\nsolve = lambda *a: rgmcheck.solve(*a)\n")
     line = f"{LINE} --solver mine.py:solve"
     workers = dask.workers(2)
     assert rgmcheck(f"{line} --scheduler {dask.address} --out whole")[0] == 0
-    assert {process for process, _ in calls(tmp_path)} == {worker.pid for worker in workers}
+    parents = {int(pid) for pid in (tmp_path / "parents").read_text().split()}
+    assert parents == {worker.pid for worker in workers}
 
     (tmp_path / "calls").unlink()
     (tmp_path / "slow").touch()
     with start(tmp_path, f"{line} --scheduler {dask.address} --out killed") as run:
         wait_until(lambda: len(calls(tmp_path)) > 20)
-        os.kill(calls(tmp_path)[-1][0], 9)
+        psutil.Process(calls(tmp_path)[-1][0]).parent().kill()
         (tmp_path / "slow").unlink()
         said = run.stderr.read()
     assert run.returncode == 0, said
@@ -116,6 +119,24 @@ def test_a_replicate_that_kills_workers_fails_and_a_lost_scheduler_is_an_error(
         dask.scheduler.kill()
         said = run.stderr.read()
     assert (run.returncode, said.count("\n"), "lost the scheduler" in said) == (2, 1, True), said
+
+
+def test_a_stuck_replicate_is_stopped_and_the_dask_worker_lives(rgmcheck, tmp_path, dask):
+    (worker,) = dask.workers(1)
+    line = f"verify --plugin entry.py --reps 3 --scheduler {dask.address}"
+    write_plugin(tmp_path, f"len((here / 'calls').read_text().split()) == 2 and {STUCK}")
+    assert rgmcheck(f"{line} --timeout 0.5 --out timed")[0] == 1
+    assert [each["count"] for each in checks(tmp_path / "timed")[0]["failures"]] == [1]
+
+    write_plugin(tmp_path, f"{SPAWN}; {STUCK}")
+    for stop in (signal.SIGINT, signal.SIGKILL):
+        with start(tmp_path, f"{line} --out {stop.name}") as run:
+            wait_until((tmp_path / "spawned").exists)
+            left = psutil.Process(worker.pid).children(recursive=True)
+            run.send_signal(stop)
+        wait_until(lambda left=left: not any(map(alive, left)))
+        (tmp_path / "spawned").unlink()
+    assert worker.poll() is None
 
 
 def test_no_workers_and_workers_of_another_version(rgmcheck, tmp_path, dask, monkeypatch):

@@ -8,9 +8,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from rgmcheck import InputError, solve
 from rgmcheck.checks import Grid, Inequality, Measurement, Setting
 from rgmcheck.checks.paper import PaperDesign, trial
-from rgmcheck.montecarlo import simulation
+from rgmcheck.montecarlo import dispatch
 from rgmcheck.montecarlo.study import plan
-from rgmcheck.montecarlo.workers import replicate, resources
+from rgmcheck.montecarlo.workers import memory, replicate, resources
 
 from support import CLAIMS, check, draw, run
 
@@ -26,7 +26,7 @@ def test_workers_and_batch_sizes_change_nothing(monkeypatch):
     study = partial(run, ["theorem1", "event-e", "gaussian-tail"], 30, n=[300, 2500], magnitude=40)
     alone = study(workers=1)
     assert alone.checks[1].metrics["theta_nonzero_rate"] > 0
-    monkeypatch.setattr(simulation, "MOST_IN_A_BATCH", 7)
+    monkeypatch.setattr(dispatch, "MOST_IN_A_BATCH", 7)
     assert study(workers=2).checks == alone.checks
 
 
@@ -101,7 +101,7 @@ def test_workers_are_limited_by_cores_and_by_memory(monkeypatch):
     large = Setting(n=10**6, p=10)
     each = PaperDesign({}, {}).cost(large).memory + resources.WORKER_BYTES
     monkeypatch.setattr(resources.joblib, "cpu_count", lambda: 8)
-    monkeypatch.setattr(resources, "available_bytes", lambda: int(3.5 * each))
+    monkeypatch.setattr(memory, "available_bytes", lambda: int(3.5 * each))
 
     def workers(sizes, jobs=None):
         study = plan([CLAIMS["lemma12"]], [Grid(["lemma12"], {"n": sizes, "p": 10})])
@@ -114,8 +114,28 @@ def test_workers_are_limited_by_cores_and_by_memory(monkeypatch):
         workers(10**7)
 
 
-def test_a_container_limit_is_respected(monkeypatch, tmp_path):
-    (tmp_path / "none").write_text("max\n")
-    (tmp_path / "some").write_text("12345\n")
-    monkeypatch.setattr(resources, "CGROUP_LIMITS", [tmp_path / x for x in ("none", "some", "no")])
-    assert resources.available_bytes() == 12345
+@pytest.mark.parametrize(
+    ("line", "mount", "limit", "used"),
+    [
+        ("0::/slurm/job/step", "cgroup2 cgroup2 rw", "memory.max", "anon"),
+        (
+            "4:memory:/slurm/job/step",
+            "cgroup cgroup rw,memory",
+            "memory.limit_in_bytes",
+            "total_rss",
+        ),
+    ],
+)
+def test_the_limit_of_a_group_further_up_is_respected(
+    monkeypatch, tmp_path, line, mount, limit, used
+):
+    job = tmp_path / "groups" / "slurm" / "job"
+    (job / "step").mkdir(parents=True)
+    (job / "step" / limit).write_text("max\n")
+    (job / limit).write_text("12345\n")
+    (job / "memory.stat").write_text(f"file 9000\n{used} 345\n")
+    (tmp_path / "self").mkdir()
+    (tmp_path / "self" / "cgroup").write_text(f"1:cpu:/other\n{line}\n")
+    (tmp_path / "self" / "mountinfo").write_text(f"3 2 0:1 / {tmp_path}/groups rw - {mount}\n")
+    monkeypatch.setattr(memory, "PROC", tmp_path)
+    assert memory.available_bytes() == 12000

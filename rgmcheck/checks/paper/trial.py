@@ -13,6 +13,7 @@ from ...errors import ConvergenceWarning, InputError
 from ...estimators import Estimates, estimate
 from ...io.arrays import array_file
 from ...model import Sample
+from ...model.compressed import NEGLIGIBLE, escape_probability, other_stand_in
 from ...model.precision import read_only
 from ...solver import Array, Solution, solve, solve_compressed
 from ..base_trial import BaseTrial
@@ -25,6 +26,11 @@ class UncertifiedSolveError(ArithmeticError):
 
 def _solve(sample: Sample, lam: float, gamma: float) -> Solution:
     if sample.frozen:
+        if escape_probability(sample.n - len(sample.O), len(sample.B), float(lam)) > NEGLIGIBLE:
+            raise InputError(
+                "the compressed sampler is not valid at a lam as small as this claim's; use "
+                "sampler=direct, or give the claim a compress_at that returns its least lam"
+            )
         return solve_compressed(sample.X, sample.n, sample.frozen, lam, gamma)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return solve(sample.X, lam, gamma)
@@ -35,6 +41,11 @@ class Trial(BaseTrial):
 
     `substitute` turns each certified solution into the one that the claims are to see.
     """
+
+    mismatch = (
+        "the claim reads single rows, which a compressed sample does not have; use sampler=direct, "
+        "or give the claim compress_at=None"
+    )
 
     def __init__(
         self, sample: Any, substitute: Callable[[Sample, Solution], Solution] | None = None
@@ -95,6 +106,14 @@ class Trial(BaseTrial):
             except InputError:
                 self._estimates[lam] = None
         return self._estimates[lam]
+
+    def twin(self) -> "Trial | None":
+        sample = vars(self).get("sample")
+        if not isinstance(sample, Sample) or not sample.frozen:
+            return None
+        twin = Trial.drawn(lambda: other_stand_in(sample), self._stream)
+        twin._substitute = self._substitute
+        return twin
 
     def solutions(self) -> list[Solution]:
         return list(self._solutions.values())

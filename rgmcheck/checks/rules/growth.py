@@ -5,15 +5,16 @@ exponent is the least-squares slope of its logarithm on that of the key that var
 slope's interval covers every choice of medians within theirs. A verdict needs three settings that
 span a factor of SPAN.
 
-Write n for the key that tends to infinity. Refuted: along n, the exponent certainly exceeds
-TOLERANCE on the whole path and on its second half, and the last median certainly exceeds 1.
-Supported: the exponent is certainly at most TOLERANCE on the whole path, and not certainly more on
-its second half.
+Write n for the key that tends to infinity. Supported: the exponent is certainly at most TOLERANCE
+on the whole path, and not certainly more on its second half. Refuted: along n, it certainly exceeds
+TOLERANCE on the whole path and on its second half, and nothing suggests that the ratio is levelling
+off. Only slopes enter, so no verdict depends on the scale of the rate.
 
 At a fixed n, error / rate may rise merely because one term of the rate overtakes another. There the
 error is compared with the rate's ultimate power instead, and can support a claim but not refute it.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from statistics import median
@@ -30,6 +31,8 @@ from .ruling import Ruling
 
 TOLERANCE = 0.05
 SPAN = 8
+# A key that is tied to n is rounded, which can bend the rate's exponent by this much.
+ROUNDED_KEY = 0.005
 
 
 def rule(
@@ -69,9 +72,11 @@ def rule(
         return Ruling("inconclusive", growth > TOLERANCE, metrics=metrics, points=points)
 
     verdict: Verdict = "inconclusive"
-    above_one = _log(points[-1].median_ratio_interval[0]) > 0
-    if check.along == claim.limit_key and min(low, late_low) > TOLERANCE and above_one:
-        verdict = "refuted"
+    if check.along == claim.limit_key and min(low, late_low) > TOLERANCE:
+        if late_low - _drift(check, x, outcomes) > TOLERANCE and _lasting(x, points) > TOLERANCE:
+            verdict = "refuted"
+        else:
+            metrics["levelling_off"] = 1
     elif max(high, late_low) <= TOLERANCE:
         verdict = "supported"
     to_settle = None
@@ -81,6 +86,36 @@ def rule(
     return Ruling(
         verdict, growth > TOLERANCE, metrics=metrics, points=points, replicates_to_settle=to_settle
     )
+
+
+def _steps(x: Sequence[float], logs: Sequence[float]) -> list[float]:
+    """The exponent between each two neighbouring settings."""
+    pairs = zip(itertools.pairwise(x), itertools.pairwise(logs), strict=True)
+    return [(after - before) / math.log(b / a) for (a, b), (before, after) in pairs]
+
+
+def _lasting(x: Sequence[float], points: Sequence[PointRecord]) -> float:
+    """The ratio's last exponent, if it went on to fall by twice what it has fallen on the path."""
+    first, *_, last = _steps(x, [_log(point.median_ratio) for point in points])
+    return last - 2 * max(first - last, 0.0) if math.isfinite(first - last) else last
+
+
+def _drift(check: Check, x: Sequence[float], outcomes: Sequence[Sequence[Outcome]]) -> float:
+    """How much the rate's own exponent may yet rise, as a slower term of it takes over.
+
+    A rate that is the same in every replicate has no Monte Carlo error, so the least rise shows.
+    Rises that shrink are summed as a geometric series; others could go on without limit.
+    """
+    rates = [{m.inequalities[0].bound for m in measured(own)} for own in outcomes]
+    if any(len(own) > 1 for own in rates):
+        return 0.0
+    exponents = _steps(x, [_log(rate) for (rate,) in rates])
+    *_, before, last = [0.0, *(b - a for a, b in itertools.pairwise(exponents))]
+    first, final = vars(check.settings[0]), vars(check.settings[-1])
+    is_tied = any(first[key] != final[key] for key in first if key != check.along)
+    if last <= (ROUNDED_KEY if is_tied else 1e-9):
+        return 0.0
+    return last**2 / (before - last) if before > last else math.inf
 
 
 def slope_weights(x: Sequence[float]) -> list[float]:
@@ -101,7 +136,7 @@ def _point(
     return PointRecord(
         params=check.claim.design.params_of(setting),
         median_error=finite(median(inequality.value for inequality in inequalities)),
-        rate=finite(inequalities[0].bound),
+        rate=finite(median(inequality.bound for inequality in inequalities)),
         median_ratio=finite(middle),
         median_ratio_interval=(finite(low), finite(high)),
         constant=finite(constant),

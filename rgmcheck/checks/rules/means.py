@@ -1,6 +1,9 @@
 """The verdict on a claim about expectations, from Student's t intervals.
 
-Unlike the other rules' intervals, these rest on the central limit theorem.
+Those rest on the central limit theorem. An upper bound can also be refuted without it. Values are
+not negative, so if their mean is at most b, then staking a share of one's wealth on each value over
+b is at best a fair game. By Markov's inequality, the wealth is then multiplied by 1/risk with
+probability at most risk, at any number of replicates and for any tail.
 """
 
 import math
@@ -15,16 +18,53 @@ from ..statistics import mean_interval, quartiles
 from .ruling import Ruling
 
 FEWEST_REPLICATES = 100
+# The shares that are staked, each with an equal part of the wealth.
+STAKES = np.array([*(2.0 ** -np.arange(1, 11)), 0.75, 0.9, 0.99])
 
 
 def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
+    """Refuted by the valid test if that can do it; else the intervals' verdict."""
+    ruling = _by_intervals(outcomes, risk, tighten)
+    columns = by_name(measured(outcomes))
+    if ruling.fault or not all(map(_has_one_bound, columns)):
+        return ruling
+    level = math.log(max(len(columns), 1) / risk)
+    beaten = sum(_log_wealth(column, len(outcomes), tighten) >= level for column in columns)
+    if not beaten:
+        return ruling
+    return replace(
+        ruling,
+        verdict="refuted",
+        basis="test",
+        against=True,
+        violations=max(beaten, ruling.violations),
+        replicates_to_settle=None,
+        vacuous_because=None,
+    )
+
+
+def _has_one_bound(column: Sequence[Inequality]) -> bool:
+    return len({(each.bound, each.lower) for each in column}) == 1
+
+
+def _log_wealth(column: Sequence[Inequality], count: int, tighten: float) -> float:
+    """That of the game, after `count` replicates. A missing value counts as zero."""
+    if column[0].lower:
+        return -math.inf
+    ratios = np.zeros(count)
+    ratios[: len(column)] = [min(each.ratio() * tighten, 1e300) for each in column]
+    logs = np.log1p(np.multiply.outer(STAKES, ratios - 1)).sum(axis=1)
+    return float(np.logaddexp.reduce(logs)) - math.log(len(STAKES))
+
+
+def _by_intervals(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
     """Supported if every mean's interval meets its bound; refuted if one lies wholly beyond it."""
     measurements = measured(outcomes)
     count = len(measurements)
     if count < len(outcomes):  # a missing value could be anything, and so could the mean
         return Ruling("inconclusive")
     columns = by_name(measurements)
-    if any(len(own) < count or len({each.bound for each in own}) > 1 for own in columns):
+    if any(len(own) < count or not _has_one_bound(own) for own in columns):
         return Ruling("inconclusive", fault="a mean needs the same bound in every replicate")
     metrics: Metrics = {}
     ratios = []

@@ -1,7 +1,8 @@
 """Digests of code, by which stored replicates are known to be still valid.
 
 A digest covers a function's code, the values that it refers to, and the source of the user's
-modules that it imports. Data files and compiled libraries are beyond it.
+modules that it imports. It sees an edit to a branch that few replicates take, which computing a few
+of them again would miss. Data files and compiled libraries are beyond it, and are left to that.
 """
 
 import ast
@@ -61,7 +62,7 @@ def _python_files(name: str, installed: bool) -> list[Path]:
     if spec is None:
         return []
     places = spec.submodule_search_locations or ([spec.origin or ""] if spec.has_location else [])
-    folders = [Path(place) for place in places if installed or not _is_installed(Path(place))]
+    folders = [Path(place) for place in places if installed or not is_installed(Path(place))]
     if not spec.submodule_search_locations:
         return folders
     # In a wheel the paper's claims lie inside the engine's folder, and in a checkout beside it.
@@ -77,7 +78,7 @@ def _library_folders() -> list[str]:
     return [*standard, *site.getsitepackages(), site.getusersitepackages()]
 
 
-def _is_installed(path: Path) -> bool:
+def is_installed(path: Path) -> bool:
     return any(map(path.is_relative_to, _library_folders()))
 
 
@@ -88,12 +89,10 @@ class Fingerprint:
     ----------
     neighbours : the modules that they use from the working folder, or from beside the script, a
         plug-in or a solver. These are hashed as they are in memory, and so must be sent as that.
-    has_sources : whether they depend on any file that is not installed.
     """
 
     def __init__(self, *objects: object) -> None:
         self.neighbours: set[str] = set()
-        self.has_sources = False
         self._homes = {Path.cwd(), Path(sys.argv[0] if sys.argv else "").resolve().parent}
         self._hash = hashlib.sha256()
         self._open: list[int] = []
@@ -170,7 +169,7 @@ class Fingerprint:
     def _is_neighbour(self, package: str) -> bool:
         found = vars(sys.modules[package]) if package in sys.modules else {}
         places = [Path(x) for x in found.get("__path__") or [found.get("__file__")] if x]
-        beside = any(x.resolve().parent in self._homes and not _is_installed(x) for x in places)
+        beside = any(x.resolve().parent in self._homes and not is_installed(x) for x in places)
         if package != "rgmcheck" and (beside or package.startswith(SOLVER_MODULE)):
             self.neighbours.add(package)
         return package in self.neighbours
@@ -196,8 +195,7 @@ class Fingerprint:
             return
         self._seen[path] = None
         yield (source := path.read_bytes())
-        if not _is_installed(path) and path.suffix == ".py":
-            self.has_sources = True
+        if not is_installed(path) and path.suffix == ".py":
             for node in ast.walk(ast.parse(source)):
                 if isinstance(node, ast.Import):
                     for alias in node.names:

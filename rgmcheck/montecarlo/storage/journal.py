@@ -9,7 +9,7 @@ import io
 import zlib
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -17,12 +17,22 @@ from typing import BinaryIO
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ...checks.measurement import Outcome
-from ...errors import FormatError, InputError
+from ...errors import FormatError, InputError, printable
 from ...io.files import replacing
-from ...results import Params
+from ...results import Params, ReuseRecord
 
 FORMAT = 1
 _GZIP, _START, _CHUNK = 31, b"\x1f\x8b\x08\0\0\0\0\0", 2**14
+_LONGEST_LINE = 2**27
+
+
+class Origins(BaseModel):
+    """What a worker's claims took from outside: each package's version and each file's digest."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    packages: dict[str, str]
+    files: dict[str, str]
 
 
 class Label(BaseModel):
@@ -37,6 +47,7 @@ class Label(BaseModel):
     setting: Params
     failed: bool
     replicates: list[int]
+    origins: Origins | None = None
 
 
 class Piece(Label):
@@ -48,14 +59,20 @@ class Packed:
     """A piece as it is written, with what the index needs."""
 
     key: str
+    claim: str
     failed: bool
     replicates: list[int]
+    origins: Origins | None
     content: bytes
 
 
 def pack(piece: Piece) -> Packed:
     line = piece.model_dump_json(exclude_defaults=True).encode() + b"\n"
-    return Packed(piece.key, piece.failed, piece.replicates, zlib.compress(line, wbits=_GZIP))
+    return _packed(piece, zlib.compress(line, wbits=_GZIP))
+
+
+def _packed(label: Label, content: bytes) -> Packed:
+    return Packed(label.key, label.claim, label.failed, label.replicates, label.origins, content)
 
 
 def pieces(content: bytes) -> Iterator[tuple[Label, int, int]]:
@@ -64,8 +81,9 @@ def pieces(content: bytes) -> Iterator[tuple[Label, int, int]]:
     while start >= 0:
         stream, line, end = zlib.decompressobj(_GZIP), b"", start
         try:
-            while not stream.eof and end < len(content):
-                line += stream.decompress(chunk := content[end : end + _CHUNK])
+            while not stream.eof and end < len(content) and len(line) < _LONGEST_LINE:
+                chunk = content[end : end + _CHUNK]
+                line += stream.decompress(chunk)
                 end += len(chunk) - len(stream.unused_data)
             label = Label.model_validate_json(line) if stream.eof else None
         except (zlib.error, ValidationError):
@@ -85,51 +103,100 @@ class Journal:
 
     Without a file, the pieces themselves are. Failures of earlier runs are left out, and so are
     tried again.
+
+    Attributes
+    ----------
+    source : the folder of the earlier run that it starts from.
+    unconfirmed : the keys whose outcomes come from that run, and have not been tested yet.
+    packages : the versions of the packages that the claims have loaded in this run.
     """
 
     def __init__(self) -> None:
         self.damaged = False
+        self.source: Path | None = None
+        self.unconfirmed: set[str] = set()
+        self.packages: dict[str, str] = {}
+        self._reused = self._compared = 0
         self._file: BinaryIO = io.BytesIO()
         self._path: Path | None = None
         self._size = 0
         self._places: dict[str, array[int]] = defaultdict(lambda: array("q"))
         self._done: dict[str, bytearray] = defaultdict(bytearray)
+        self._claims: dict[str, str] = {}
+        self._origins: dict[str, dict[str, set[str]]] = defaultdict(dict)
         self._wanted: set[str] = set()
 
     @classmethod
-    def of(cls, content: bytes) -> "Journal":
+    def of(cls, content: bytes, source: Path | None = None) -> "Journal":
         """A journal in memory that starts from a file's content."""
         journal, sound = cls(), 0
+        journal._file, journal.source = io.BytesIO(content), source
         for label, start, end in pieces(content):
             if label.format != FORMAT:
                 raise FormatError("the file of replicates", label.format, FORMAT)
-            sound += end - start
-            if not label.failed:
-                journal.add([Packed(label.key, False, label.replicates, content[start:end])])
+            sound, journal._size = sound + end - start, end
+            if not label.failed and label.replicates:
+                journal._index(_packed(label, b""), start, end - start)
         journal.damaged = sound < len(content)
+        journal.unconfirmed = set(journal._places)
         return journal
+
+    def go_on_in(self, path: Path) -> None:
+        """Append to the file that this was read from, which needs no room for a copy."""
+        try:
+            file = path.open("r+b", buffering=0)
+            file.truncate(self._size)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        self._file, self._path = file, path
 
     def move_to(self, path: Path, keys: Iterable[str] | None = None) -> None:
         """Replace that file by these pieces, or by those with some keys, and go on in it."""
         places: dict[str, array[int]] = defaultdict(lambda: array("q"))
-        with replacing(path) as file:
-            for key in self._places if keys is None else keys:
-                for content in self._contents(key):
-                    places[key].extend([file.tell(), len(content)])
-                    file.write(content)
-            size = file.tell()
+        try:
+            with replacing(path) as file:
+                for key in self._places if keys is None else keys:
+                    for content in self._contents(key):
+                        places[key].extend([file.tell(), len(content)])
+                        file.write(content)
+                size = file.tell()
+                self.close()
+        except InputError:
             self.close()
+            raise
         self._file, self._path = path.open("r+b", buffering=0), path
         self._places, self._size = places, size
 
-    def discard_stale(self) -> None:
-        """Drop the pieces that this run never asked for: those of other code."""
-        if self._path and self._places.keys() - self._wanted:
-            self.move_to(self._path, [key for key in self._places if key in self._wanted])
+    def forget(self, claims: Collection[str]) -> None:
+        """Drop these claims' earlier outcomes, from the file too, lest a run mix them in."""
+        stale = {key for key in self.unconfirmed if self._claims[key] in claims}
+        for key in stale:
+            del self._places[key], self._done[key]
+            self._origins.pop(key, None)
+        self.unconfirmed -= stale
+        if stale and self._path:
+            self.move_to(self._path)
 
-    def is_unused(self) -> bool:
-        """Whether there are pieces, and this run has asked for none of them."""
-        return bool(self._places) and not self._places.keys() & self._wanted
+    def confirm(
+        self, keys: Iterable[str], reused: int, compared: int, packages: Mapping[str, str]
+    ) -> None:
+        """Record that the outcomes under these keys have been tested."""
+        self.unconfirmed.difference_update(keys)
+        self._reused, self._compared = self._reused + reused, self._compared + compared
+        self.packages |= packages
+
+    def reuse(self) -> ReuseRecord | None:
+        if not self._reused:
+            return None
+        folder = printable(str(self.source))
+        return ReuseRecord(folder=folder, measurements=self._reused, compared=self._compared)
+
+    def tidy(self) -> None:
+        """Drop what this run never asked for, if there is room to write the rest again."""
+        wanted = [key for key in self._places if key in self._wanted]
+        if self._path and sum(sum(self._places[key][1::2]) for key in wanted) < self._size:
+            with contextlib.suppress(InputError):
+                self.move_to(self._path, wanted)
 
     def close(self) -> None:
         self._file.close()
@@ -139,15 +206,27 @@ class Journal:
         self._wanted.add(key)
         return bytes(self._done[key][:count].ljust(count, b"\0"))
 
+    def origins(self, key: str) -> dict[str, set[str]]:
+        """The versions or digests that each package and file has had under a key."""
+        return self._origins.get(key, {})
+
     def add(self, packed: Iterable[Packed]) -> None:
         for each in packed:
             self._append(each.content)
-            self._places[each.key].extend([self._size, len(each.content)])
+            self._index(each, self._size, len(each.content))
             self._size += len(each.content)
-            done = self._done[each.key]
-            done += bytes(max(max(each.replicates) + 1 - len(done), 0))
-            for replicate in each.replicates:
-                done[replicate] = 1
+            self.packages |= each.origins.packages if each.origins else {}
+
+    def _index(self, piece: Packed, start: int, length: int) -> None:
+        self._places[piece.key].extend([start, length])
+        self._claims[piece.key] = piece.claim
+        done = self._done[piece.key]
+        done += bytes(max(max(piece.replicates) + 1 - len(done), 0))
+        for replicate in piece.replicates:
+            done[replicate] = 1
+        origins = piece.origins.packages | piece.origins.files if piece.origins else {}
+        for name, state in origins.items():
+            self._origins[piece.key].setdefault(name, set()).add(state)
 
     def _append(self, content: bytes) -> None:
         try:
@@ -163,15 +242,19 @@ class Journal:
             ) from None
 
     def outcomes(self, key: str, count: int) -> list[Outcome]:
+        found = self.by_replicate(key)
+        return [found[replicate] for replicate in range(count)]
+
+    def by_replicate(self, key: str, wanted: set[int] | None = None) -> dict[int, Outcome]:
         found: dict[int, Outcome] = {}
         try:
             for content in self._contents(key):
-                found |= unpack(content)
+                found |= {k: x for k, x in unpack(content).items() if not wanted or k in wanted}
         except zlib.error:
             raise InputError(
                 f"{self._path} was damaged during the run; run the same command again"
             ) from None
-        return [found[replicate] for replicate in range(count)]
+        return found
 
     def _contents(self, key: str) -> Iterator[bytes]:
         places = self._places[key]

@@ -8,26 +8,41 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock, Timeout
 from pydantic import ValidationError
 
 from ...checks.keys import values_of
-from ...errors import FormatError, InputError, note
+from ...errors import FormatError, InputError, note, printable
+from ...io.documents import read_json
 from ...io.files import RUNS, new_run_folder, require_folder, write_file
 from ...io.folders import MANIFEST
-from ...io.text import read_text
-from ...results import Results
+from ...results import CheckResult, Params, Record, Results
 from ..search import search_seed
 from ..study import Study
+from .fingerprint import installation
 from .journal import Journal, pieces
+from .locks import hold, require_idle
 
 RESULTS = "results.json"
 REPLICATES = "replicates.jsonl.gz"
 RUN = "run.json"
-LOCK = ".lock"
 RUN_FORMAT = 1
 OUR_FILES = (RESULTS, RUN, REPLICATES, "report.html", "report.md", "appendix.tex", MANIFEST)
-MAX_BYTES = 2**28
+
+
+class PlannedCheck(Record):
+    claim: str
+    params: Params
+    replicates: int
+
+
+class Plan(Record):
+    """What `replay` needs of a run that has no results yet."""
+
+    seed: int
+    tighten: float
+    solver: str | None
+    plugins: list[str]
+    checks: list[PlannedCheck]
 
 
 def default_folder(study: Study) -> tuple[Path, Path]:
@@ -39,9 +54,11 @@ def default_folder(study: Study) -> tuple[Path, Path]:
     fresh, fingerprint = new_run_folder(), study.fingerprint()
     for folder in sorted(RUNS.glob("*/"), reverse=True):
         with suppress(InputError, OSError):
-            if (run := read_run(folder)).get("study") != fingerprint:
+            run = read_run(folder)
+            if run.get("study") != fingerprint:
                 continue
-            if (surplus := _surplus(_sound_results(folder), study)) > 0:
+            surplus = _surplus(_sound_results(folder), study)
+            if surplus > 0:
                 continue
             if run.get("finished"):
                 return fresh, folder if surplus else fresh
@@ -59,10 +76,38 @@ def require_usable(folder: Path, study: Study) -> None:
     held = results.provenance.study if results else run.get("study")
     if held is None and taken and not _has_only_replicates_of(folder, study):
         raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
-    if held not in (None, study.fingerprint()):
+    if held not in (None, study.fingerprint()) and not _has_grown(folder, run, results, study):
         raise InputError(f"{folder} holds the results of another study; choose another --out")
     if _surplus(results, study) > 0:
         raise InputError(f"{folder} holds a run with more replicates; choose another --out")
+
+
+def _has_grown(folder: Path, run: dict[str, Any], results: Results | None, study: Study) -> bool:
+    """Whether another release made the folder, with a part of the checks that are planned now."""
+    if run.get("release") == installation()["rgmcheck"]:
+        return False
+    if results is None:
+        return not stored_replicates(folder) or _has_only_replicates_of(folder, study)
+    is_alike = (results.provenance.seed, results.solver) == (study.seed, study.solver_name)
+    return is_alike and None not in _planned_replicates(results, study)
+
+
+def _planned_replicates(results: Results, study: Study) -> list[int | None]:
+    """For each check of the results, the replicates of the same one in the study, if it has it."""
+
+    def name(claim: str, params: Params, searched: Any) -> str:
+        fixed = {key: x for key, x in params.items() if key not in searched}
+        return json.dumps([claim, fixed, bool(searched)], sort_keys=True)
+
+    def stored_name(check: CheckResult) -> str:
+        return name(check.claim, check.params, check.search.keys if check.search else ())
+
+    planned: dict[str, int] = {}
+    for k, check in enumerate(study.checks):
+        searched = check.claim.design.searched if k in study.searched else ()
+        label = name(check.claim.id, check.params, searched)
+        planned[label] = max(planned.get(label, 0), check.replicates)
+    return [planned.get(stored_name(check)) for check in results.checks]
 
 
 def _has_only_replicates_of(folder: Path, study: Study) -> bool:
@@ -79,31 +124,14 @@ def _has_only_replicates_of(folder: Path, study: Study) -> bool:
     )
 
 
-def require_idle(folder: Path) -> None:
-    if (folder / LOCK).exists():
-        _locked(folder).release()
-
-
-def _locked(folder: Path) -> BaseFileLock:
-    lock = FileLock(folder / LOCK, timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use by a live run; wait for it, or choose another --out"
-        ) from None
-    except OSError as error:
-        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
-    return lock
-
-
 def _surplus(results: Results | None, study: Study) -> int:
     """1 if the results have more replicates anywhere; else -1 if fewer; else 0."""
     if results is None:
         return 0
-    pairs = zip(results.checks, study.checks, strict=False)
-    excess = [a.replicates - b.replicates for a, b in pairs]
+    planned: list[int | None] = [check.replicates for check in study.checks]
+    if results.provenance.study != study.fingerprint():
+        planned = _planned_replicates(results, study)
+    excess = [a.replicates - (b or 0) for a, b in zip(results.checks, planned, strict=False)]
     return 1 if max(excess) > 0 else -1 if min(excess) < 0 else 0
 
 
@@ -117,24 +145,30 @@ def _sound_results(folder: Path) -> Results | None:
 
 
 @contextmanager
-def opened(folder: Path, study: Study, source: Path) -> Iterator[Journal]:
-    """Hold the folder for a run, which is finished if the block ends well."""
-    lock = _locked(folder)
+def opened(folder: Path, study: Study, source: Path | None) -> Iterator[Journal]:
+    """Hold the folder for a run, which is finished if the block ends well.
+
+    The run starts from the replicates in `source`, or from none.
+    """
+    release = hold(folder)
     try:
         require_usable(folder, study)  # another run may have come and gone since it was asked
-        journal = Journal.of(stored_replicates(source))
-        _write_run(folder, study, finished=False)
+        journal = Journal.of(stored_replicates(source) if source else b"", source)
+        write_run(folder, study, finished=False)
         if journal.damaged:
-            note(f"part of {source / REPLICATES} is damaged or cut short, and is computed again")
+            note(f"part of {source}/{REPLICATES} is damaged or cut short, and is computed again")
         try:
-            journal.move_to(folder / REPLICATES)
+            if source == folder and (folder / REPLICATES).exists():
+                journal.go_on_in(folder / REPLICATES)
+            else:
+                journal.move_to(folder / REPLICATES)
             yield journal
-            journal.discard_stale()
+            journal.tidy()
         finally:
             journal.close()
-        _write_run(folder, study, finished=True)
+        write_run(folder, study, finished=True)
     finally:
-        lock.release()
+        release()
 
 
 def stored_replicates(folder: Path) -> bytes:
@@ -146,22 +180,45 @@ def stored_replicates(folder: Path) -> bytes:
         raise InputError(f"cannot read {folder / REPLICATES}: {error.strerror}") from None
 
 
-def _write_run(folder: Path, study: Study, finished: bool) -> None:
-    given = {name: each.content for name, each in study.inputs().items()}
-    run = {"format": RUN_FORMAT, "study": study.fingerprint(), "finished": finished}
-    write_file(folder / RUN, (json.dumps(run | {"precision": given}) + "\n").encode())
+def write_run(folder: Path, study: Study, finished: bool, moved: Study | None = None) -> None:
+    """`moved` is the study after its search, whose checks are then the plan."""
+    run: dict[str, Any] = {"format": RUN_FORMAT, "study": study.fingerprint(), "finished": finished}
+    run["precision"] = {name: each.content for name, each in study.inputs().items()}
+    run["release"] = installation()["rgmcheck"]
+    if not finished:
+        run["plan"] = plan_of(moved or study).model_dump()
+    write_file(folder / RUN, (json.dumps(run) + "\n").encode())
+
+
+def plan_of(study: Study) -> Plan:
+    checks = [
+        PlannedCheck(claim=check.claim.id, params=check.params, replicates=check.replicates)
+        for check in study.checks
+    ]
+    solver = study.solver_name and printable(study.solver_name)
+    plugins = [printable(name) for name in study.plugins]
+    return Plan(
+        seed=study.seed, tighten=study.tighten, solver=solver, plugins=plugins, checks=checks
+    )
+
+
+def unfinished_plan(folder: Path) -> Plan | None:
+    """The plan of the folder's latest run, if that has not ended."""
+    with suppress(ValidationError):
+        return Plan.model_validate(read_run(folder).get("plan"))
+    return None
 
 
 def read_run(folder: Path) -> dict[str, Any]:
     """The content of run.json; empty if that is missing, damaged or somebody else's."""
     try:
-        run = json.loads(read_text(folder / RUN, MAX_BYTES))
-    except (ValueError, RecursionError):
+        run, _ = read_json(folder / RUN)
+    except InputError:
         return {}
     if not isinstance(run, dict) or not re.fullmatch(r"[0-9a-f]{16}", str(run.get("study"))):
         return {}
-    if (found := run.get("format")) != RUN_FORMAT:
-        raise FormatError(folder / RUN, found, RUN_FORMAT)
+    if run.get("format") != RUN_FORMAT:
+        raise FormatError(folder / RUN, run.get("format"), RUN_FORMAT)
     return run
 
 
@@ -170,26 +227,18 @@ def load(place: Path) -> Results:
     path = place / RESULTS if place.is_dir() else place
     if place.is_dir() and not path.exists() and read_run(place):
         raise InputError(f"the run in {place} is not finished; run its command again to go on")
-    try:
-        content = json.loads(text := read_text(path, MAX_BYTES), parse_constant=_not_strict)
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is truncated, or not JSON ({error})") from None
+    content, text = read_json(path)
     if not isinstance(content, dict) or "checks" not in content:
         raise InputError(f"{path} does not hold the results of a run")
     if content.get("format") != 1:
         raise FormatError(path, content.get("format"), 1)
+    del content
     try:
         return Results.model_validate_json(text)
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))
         raise InputError(f"{path} is damaged at {where or 'the top'}: {first['msg']}") from None
-
-
-def _not_strict(constant: str) -> None:
-    raise ValueError(f"it holds {constant}")
 
 
 def save(folder: Path, results: Results) -> None:

@@ -1,33 +1,38 @@
-"""Running batches on a Dask cluster, through joblib's Dask back end."""
+"""Running batches on a Dask cluster.
+
+A task hands its batch to a process of its own, as a local run does. So a replicate can be stopped,
+and one that crashes takes down neither the Dask worker nor other people's tasks on it.
+"""
 
 import logging
-import threading
+import queue
 import time
+import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from joblib import parallel_config
-from joblib._dask import DaskDistributedBackend
-
 from ...certificates.loading import load_solver
 from ...errors import InputError, cause, note
 from ..storage.fingerprint import installation
-from .pickling import require_same
-from .pool import Death, Pool, Returns, gather, unordered
-from .replicate import Batch
+from .pickling import require_same, ship
+from .pool import Inbox, Pool, Returns, gather
+from .process import BENCH, Order, carry_out
+from .replicate import Batch, Death, Finished, Overdue
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 30
 # Batches in the scheduler's hands beyond two a thread, for the workers that join later.
 SPARE = 64
+# A run's processes on the cluster end when they have had no batch for this long.
+IDLE_SECONDS = 3
 
 
 @contextmanager
-def connected(address: str, jobs: int | None) -> Iterator["Cluster"]:
+def connected(address: str, jobs: int | None, timeout: float | None) -> Iterator["Cluster"]:
     try:
         import distributed
     except ImportError:
@@ -45,7 +50,7 @@ def connected(address: str, jobs: int | None) -> Iterator["Cluster"]:
         except Exception as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         try:
-            yield Cluster(client, address, jobs)
+            yield Cluster(client, address, jobs, timeout)
         finally:
             with suppress(Exception):  # the scheduler may be gone
                 client.close()
@@ -64,10 +69,11 @@ def _quiet(name: str) -> Iterator[None]:
 
 
 class Cluster(Pool):
-    """`memory` is the least that any worker may use, in bytes, or None if they have no limit."""
+    """`memory` is the least that a worker's thread may use, in bytes; None if there is no limit."""
 
-    def __init__(self, client: Any, address: str, jobs: int | None) -> None:
+    def __init__(self, client: Any, address: str, jobs: int | None, timeout: float | None) -> None:
         self._client, self._address, self._jobs = client, address, jobs
+        self.timeout, self._name, self._was_empty = timeout, uuid.uuid4().hex, False
         deadline = time.monotonic() + WORKER_SECONDS
         while not client.nthreads():
             if time.monotonic() > deadline:
@@ -78,10 +84,10 @@ class Cluster(Pool):
             time.sleep(0.2)
         self._require_our_version()
         workers = client.scheduler_info(n_workers=-1)["workers"].values()
-        self.workers = min(len(workers), jobs or len(workers))
-        self.memory: int | None = min(
-            filter(None, (w["memory_limit"] for w in workers)), default=None
-        )
+        threads = sum(worker["nthreads"] for worker in workers)
+        self.workers = min(threads, jobs or threads)
+        shares = ((w["memory_limit"] or 0) // w["nthreads"] for w in workers)
+        self.memory: int | None = min(filter(None, shares), default=None)
 
     def _require_our_version(self) -> None:
         """The scheduler unpacks every task, so it needs the project too."""
@@ -99,54 +105,80 @@ class Cluster(Pool):
             require_same(who, versions, installation())
 
     def run(self, batches: Iterable[Batch]) -> Returns:
-        # A solver's name means nothing to a worker that has not got its file.
-        loaded = (replace(b, solver=b.solver and load_solver(b.solver)) for b in batches)
-        ended = threading.Event()
-        threading.Thread(target=self._watch, args=(ended,), daemon=True).start()
-        try:
-            with parallel_config(backend=_Backend(client=self._client)):
-                parallel = unordered(-1, self._jobs or 2 * self.workers + SPARE)
-            yield from gather(parallel, loaded, {}, installation())
-        except (CancelledError, OSError):
-            raise InputError(
-                f"lost the scheduler at {self._address}. The finished replicates are kept; "
-                "run the same command again"
-            ) from None
-        finally:
-            ended.set()
-
-    def _watch(self, ended: threading.Event) -> None:
-        idle = False
-        while not ended.wait(5):
-            with suppress(Exception):  # a lost scheduler shows in the tasks
-                was, idle = idle, not self._client.nthreads()
-                if idle and not was:
-                    note("the cluster has no workers left; waiting for new ones")
-
-
-class _Backend(DaskDistributedBackend):  # type: ignore[misc]
-    """joblib's back end waits for ever on a task that the scheduler has given up."""
-
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        """With a cluster of one thread, joblib would work in this process."""
-        return 2
-
-    def submit(self, func: Any, callback: Callable[[object], None]) -> "Future[Any]":
         from distributed import KilledWorker
 
-        ((_, (number, *_), _),) = func.items
+        inbox: Inbox = queue.SimpleQueue()
+        topic, futures = f"rgmcheck-{uuid.uuid4().hex}", dict[Batch, Any]()
 
-        def report(future: "Future[Any]") -> None:
-            if isinstance(error := future.exception(), KilledWorker):
-                callback([(number, Death("the worker died"))])
-            elif error:
-                callback(error)
+        def submit(number: int, batch: Batch) -> Any:
+            # A solver's name means nothing to a worker that has not got its file.
+            loaded = replace(batch, solver=batch.solver and load_solver(batch.solver))
+            order = Order(ship(loaded), batch.patience, self.timeout, installation())
+            arguments = order, self._name, topic, number
+            futures[batch] = self._client.submit(_task, *arguments, key=f"{topic}-{number}")
+            return futures[batch]
 
-        future: Future[Any] = super().submit(func, callback)
-        future.add_done_callback(report)
-        return future
+        def unless_killed(future: Any) -> Any:
+            try:
+                return future.result()
+            except KilledWorker:
+                return Death("the worker died")
 
-    def retrieve_result_callback(self, out: object) -> Any:
-        if isinstance(out, BaseException):
-            raise out
-        return super().retrieve_result_callback(out)
+        try:
+            self._client.subscribe_topic(topic, lambda event: _forward(event[1], inbox))
+            ahead = self._jobs or 2 * self.workers + SPARE
+            for batch, news in gather(batches, submit, ahead, inbox, self._watch, unless_killed):
+                if not isinstance(news, Overdue):
+                    del futures[batch]
+                yield batch, news
+        except (CancelledError, OSError):
+            raise self._lost() from None
+        finally:
+            with suppress(Exception):  # the scheduler may be gone
+                self._client.cancel(list(futures.values()))
+
+    def _lost(self) -> InputError:
+        return InputError(
+            f"lost the scheduler at {self._address}. The finished replicates are kept; "
+            "run the same command again"
+        )
+
+    def _watch(self) -> None:
+        try:
+            is_empty = not self._client.nthreads()
+        except Exception:  # whichever way Dask says that it has no connection
+            raise self._lost() from None
+        if is_empty and not self._was_empty:
+            note("the cluster has no workers left; waiting for new ones")
+        self._was_empty = is_empty
+
+    def close(self) -> None:
+        with suppress(Exception):  # then they end when they have been idle for a while
+            self._client.run(_release, self._name, callback_timeout=5)
+
+
+def _forward(message: list[Any], inbox: Inbox) -> None:
+    number, position, seconds = message
+    inbox.put((number, Overdue(position, seconds)))
+
+
+def _task(order: Order, owner: str, topic: str, number: int) -> Finished | Death:
+    """On a Dask worker. Dask cannot stop a task, but marks one that no client wants any more."""
+    from distributed import get_worker
+
+    host: Any = get_worker()
+    key = host.get_current_task()
+
+    def is_wanted() -> bool:
+        task = host.state.tasks.get(key)
+        is_open = host.status.name not in ("closing", "closed")
+        return is_open and task is not None and task.state != "cancelled"
+
+    def tell(news: Overdue) -> None:
+        host.log_event(topic, [number, news.position, news.seconds])
+
+    return carry_out(order, owner, IDLE_SECONDS, is_wanted, tell)
+
+
+def _release(owner: str) -> None:
+    BENCH.release(owner, 0)

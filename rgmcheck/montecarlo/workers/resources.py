@@ -1,31 +1,26 @@
 """The memory that a study needs, and how many workers the machine can hold."""
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import joblib
-import psutil
 
 from ...checks.check import Check
 from ...checks.design import AnySetting
 from ...errors import InputError
+from . import memory
 
 # An idle worker with all the libraries loaded.
 WORKER_BYTES = 250 * 2**20
 # One measurement, with a few inequalities, while its check is judged.
 OUTCOME_BYTES = 4000
-CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# What a process maps beyond what it uses: libraries, stacks and buffers.
+MAPPED_BYTES = 250 * 2**20
 
 
-def available_bytes() -> int:
-    """Free memory, within the limit of the container if there is one."""
-    available = psutil.virtual_memory().available
-    for path in CGROUP_LIMITS:
-        try:
-            available = min(available, int(Path(path).read_text()))
-        except (OSError, ValueError):  # no such controller, or a limit of "max"
-            continue
-    return int(available)
+def room_for_one() -> int:
+    """The most that a single process can have."""
+    available, limit = memory.available_bytes(), memory.address_limit()
+    return available if limit is None else min(available, max(limit - MAPPED_BYTES, 0))
 
 
 def worker_bytes(checks: Iterable[Check], available: int | None = None) -> int:
@@ -51,7 +46,8 @@ def verdict_bytes(checks: Iterable[Check]) -> int:
     """What the driver needs to judge the longest check; an error if the machine has less."""
     longest = max(checks, key=lambda check: check.replicates * len(check.settings))
     needed = WORKER_BYTES + OUTCOME_BYTES * longest.replicates * len(longest.settings)
-    if needed > (available := available_bytes()):
+    available = room_for_one()
+    if needed > available:
         raise InputError(
             f"judging {longest.replicates:,} replicates of {longest.claim.id} needs about "
             f"{size(needed)} of memory, and {size(available)} is free. Choose a smaller --reps"
@@ -61,8 +57,8 @@ def verdict_bytes(checks: Iterable[Check]) -> int:
 
 def worker_count(checks: Iterable[Check], jobs: int | None) -> int:
     """At most `jobs` and the cores, and few enough that each can hold the largest replicate."""
-    available = available_bytes()
-    fitting = available // worker_bytes(checks, available)
+    needed = worker_bytes(checks, room_for_one())
+    fitting = max(memory.available_bytes() // needed, 1)
     return int(min(joblib.cpu_count(), jobs or fitting, fitting))
 
 
