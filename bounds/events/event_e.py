@@ -15,6 +15,8 @@ import numpy as np
 
 from rgmcheck.checks import Inequality, Measurement, SampledClaim, Setting, Trial
 
+from ..common.distributions import Real
+from ..common.enclosures import Enclosure
 from ..common.geometry import Geometry
 from ..common.hypotheses import (
     SAMPLE_DEFAULTS,
@@ -25,6 +27,7 @@ from ..common.hypotheses import (
 )
 from ..common.proved_constants import NOISE
 from . import lemma9, lemma11, lemma12
+from .probabilities import entry_above, noise_column_above, projected_column_below, proved, union
 
 
 def _bounds(s: Setting) -> dict[str, float]:
@@ -50,6 +53,16 @@ def _measure(trial: Trial, s: Setting) -> Measurement:
     )
 
 
+def _failure(s: Setting, tighten: Real) -> Enclosure:
+    entry, floor, *_, ceiling = _bounds(s).values()
+    return union(
+        entry_above(s, entry / tighten),
+        projected_column_below(s, floor * tighten),
+        lemma11.second_failure(s, tighten),
+        noise_column_above(s, ceiling / tighten),
+    )
+
+
 EVENT_E = SampledClaim(
     id="event-e",
     title="The event on which Theorem 1 is proved",
@@ -67,4 +80,5 @@ EVENT_E = SampledClaim(
     formulas=_bounds,
     allowed=three_delta,
     measure=_measure,
+    proved_rate=proved(_failure),
 )

@@ -18,6 +18,7 @@ from ..common.hypotheses import (
     log_over,
     unit_variances,
 )
+from .probabilities import proved, singular_value_below
 
 
 def bound(s: Setting) -> float:
@@ -47,4 +48,5 @@ LEMMA10 = SampledClaim(
     formulas=lambda s: {"sigma_min(X)": bound(s)},
     allowed=delta,
     measure=_measure,
+    proved_rate=proved(lambda s, tighten: singular_value_below(s, bound(s) * tighten)),
 )

@@ -18,6 +18,8 @@ import math
 from rgmcheck.checks import Inequality, Measurement, SampledClaim, Setting, Trial
 from rgmcheck.checks.measurement import ANY_VALUE
 
+from ..common.distributions import Real
+from ..common.enclosures import Enclosure
 from ..common.geometry import Geometry
 from ..common.hypotheses import (
     SAMPLE_DEFAULTS,
@@ -27,6 +29,7 @@ from ..common.hypotheses import (
     inliers,
     log_over,
 )
+from .probabilities import leverage_above, proved, union, whitened_singular_value_below
 
 
 def first_bound(s: Setting) -> float:
@@ -60,6 +63,14 @@ def second_inequalities(trial: Trial, s: Setting) -> list[Inequality]:
     ]
 
 
+def second_failure(s: Setting, tighten: Real) -> Enclosure:
+    """The probability that either inequality of the second part fails."""
+    return union(
+        leverage_above(s, second_bound(s) / tighten),
+        whitened_singular_value_below(s, singular_value_bound(s) * tighten),
+    )
+
+
 FIRST = SampledClaim(
     id="lemma11.first",
     title="Largest leverage",
@@ -76,6 +87,7 @@ FIRST = SampledClaim(
     measure=lambda trial, s: Measurement(
         [_leverage(trial, first_bound(s))], trivial_because=ANY_VALUE
     ),
+    proved_rate=proved(lambda s, tighten: leverage_above(s, first_bound(s) / tighten)),
 )
 
 SECOND = SampledClaim(
@@ -92,4 +104,5 @@ SECOND = SampledClaim(
     allowed=delta,
     formulas=second_bounds,
     measure=lambda trial, s: Measurement(second_inequalities(trial, s), trivial_because=ANY_VALUE),
+    proved_rate=proved(second_failure),
 )

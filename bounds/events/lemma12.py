@@ -12,6 +12,7 @@ from rgmcheck.checks import Inequality, Measurement, SampledClaim, Setting, Tria
 from ..common.distributions import chi2_tail
 from ..common.geometry import column_norms
 from ..common.hypotheses import SAMPLE_DEFAULTS, delta, log_over
+from .probabilities import noise_column_above, proved
 
 
 def bound(s: Setting) -> float:
@@ -45,4 +46,5 @@ LEMMA12 = SampledClaim(
     allowed=delta,
     measure=lambda trial, s: Measurement([longest_column(trial, bound(s))]),
     exact_rate=_exact_rate,
+    proved_rate=proved(lambda s, tighten: noise_column_above(s, bound(s) / tighten)),
 )

@@ -28,6 +28,7 @@ from rgmcheck.checks.measurement import ANY_VALUE
 
 from ..common.geometry import Geometry
 from ..common.hypotheses import SAMPLE_DEFAULTS, condition_c2, delta, full_rank, log_over, union_log
+from .probabilities import proved, share_above
 
 
 def denominator(s: Setting) -> float:
@@ -78,6 +79,7 @@ FIRST = SampledClaim(
     allowed=delta,
     formulas=lambda s: {"largest share": first_bound(s)},
     measure=lambda trial, s: _largest_share(trial, first_bound(s)),
+    proved_rate=proved(lambda s, tighten: share_above(s, first_bound(s) / tighten)),
     constant=Constant("the leading factor", 2),
     erratum=Erratum(
         reason=(
@@ -109,5 +111,6 @@ SECOND = SampledClaim(
     allowed=delta,
     formulas=lambda s: {"largest share": second_bound(s)},
     measure=lambda trial, s: _largest_share(trial, second_bound(s)),
+    proved_rate=proved(lambda s, tighten: share_above(s, second_bound(s) / tighten)),
     constant=Constant("the leading factor", 4),
 )

@@ -68,6 +68,7 @@ def tail_events(checks: Checks) -> Table | None:
         if f"{c.claim}.".startswith(tuple(f"{event}." for event in events)) and c.replicates:
             frequency = f"{c.violations}/{c.replicates}"
             exact = c.number("exact_rate")
+            proved = c.metrics.get("proved_rate_interval")
             rows.append(
                 [
                     c.claim,
@@ -75,20 +76,22 @@ def tail_events(checks: Checks) -> Table | None:
                     c.allowed,
                     frequency,
                     c.rate_interval,
+                    proved if isinstance(proved, tuple) else "",
                     "" if exact is None else exact,
                 ]
             )
         elif c.claim in ("chi2-tails", "gaussian-tail"):
             rows += [
-                [c.claim, c.params, each.median_bound, each.name, "", each.median_value]
+                [c.claim, c.params, each.median_bound, each.name, "", "", each.median_value]
                 for each in c.inequalities
             ]
     return _table(
         "tail-events",
         "Tail events",
         "The probability that the paper allows, beside the observed frequency with its confidence "
-        "interval, and the exact probability where that is known.",
-        "Claim; Setting; Allowed; Observed; Interval; Exact",
+        "interval. The proved lower and upper bounds on the probability, and its exact value, are "
+        "given where they are known.",
+        "Claim; Setting; Allowed; Observed; Interval; Proved; Exact",
         rows,
     )
 
