@@ -15,6 +15,7 @@ Only that on alpha needs (C2). docs/proofs-events.md proves these, and the lower
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,24 +48,26 @@ LARGEST_MODEL = 300
 # This is far more than the relative error of a symmetric matrix's computed largest eigenvalue.
 EIGENVALUE_ERROR = 1e-9
 
+Failure = Callable[[Setting, Real], Enclosure]
 ProvedRate = Callable[[object, float], tuple[float, float] | None]
 
 
-def proved(failure: Callable[[Setting, Real], Enclosure]) -> ProvedRate:
+def proved(failure: Failure) -> ProvedRate:
     """Make a claim's `proved_rate` from bounds at a setting and a tightening, rounded outwards."""
+    # A closure would be pickled together with mpmath's context, which a worker cannot load.
+    return partial(_rounded, failure)
 
-    def proved_rate(s: object, tighten: float) -> tuple[float, float] | None:
-        if not isinstance(s, Setting) or s.sampler == "compressed":
+
+def _rounded(failure: Failure, s: object, tighten: float) -> tuple[float, float] | None:
+    if not isinstance(s, Setting) or s.sampler == "compressed":
+        return None
+    with mp.workdps(DIGITS):
+        low, high = failure(s, mp.mpf(tighten))
+        if low <= 0 and high >= 1:
             return None
-        with mp.workdps(DIGITS):
-            low, high = failure(s, mp.mpf(tighten))
-            if low <= 0 and high >= 1:
-                return None
-            below = math.nextafter(float(low), 0.0) if low > 0 else 0.0
-            above = math.nextafter(float(high), math.inf) if high > 0 else 0.0
-        return below, min(above, 1.0)
-
-    return proved_rate
+        below = math.nextafter(float(low), 0.0) if low > 0 else 0.0
+        above = math.nextafter(float(high), math.inf) if high > 0 else 0.0
+    return below, min(above, 1.0)
 
 
 def union(*events: Enclosure) -> Enclosure:

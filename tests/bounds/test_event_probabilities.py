@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from types import SimpleNamespace
 
+import cloudpickle
 import numpy as np
 import pytest
 from scipy import stats
@@ -154,3 +155,8 @@ def test_the_table_of_tail_events_shows_the_proved_bounds():
     table = tail_events(checks)
     proved = [dict(zip(table.columns, row, strict=True))["Proved"] for row in table.rows]
     assert proved == [checks[0].metrics["proved_rate_interval"], ""]
+
+
+@pytest.mark.parametrize("claim", REFERENCE)
+def test_a_claim_travels_to_a_worker_without_mpmaths_context(claim):
+    assert b"mpmath" not in cloudpickle.dumps(CLAIMS[claim])
