@@ -69,6 +69,9 @@ def tail_events(checks: Checks) -> Table | None:
             frequency = f"{c.violations}/{c.replicates}"
             exact = c.number("exact_rate")
             proved = c.metrics.get("proved_rate_interval")
+            if isinstance(proved, tuple) and proved[1]:
+                # A report prints anything smaller as 0, which is not an upper bound.
+                proved = proved[0], max(proved[1], 1e-300)
             rows.append(
                 [
                     c.claim,

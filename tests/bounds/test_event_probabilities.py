@@ -14,6 +14,7 @@ from rgmcheck.bounds.events import lemma10, probabilities
 from rgmcheck.bounds.exhibits.summaries import tail_events
 from rgmcheck.checks import Setting
 from rgmcheck.model import GivenPrecision, draw_sample
+from rgmcheck.report.numbers import interval
 
 from support import CLAIMS, check, draw, run
 
@@ -160,3 +161,9 @@ def test_the_table_of_tail_events_shows_the_proved_bounds():
 @pytest.mark.parametrize("claim", REFERENCE)
 def test_a_claim_travels_to_a_worker_without_mpmaths_context(claim):
     assert b"mpmath" not in cloudpickle.dumps(CLAIMS[claim])
+
+
+def test_the_table_does_not_print_an_underflow_as_zero():
+    table = tail_events([check("lemma11.first", 1, n=4000, delta=1e-100)])
+    low, high = interval(table.rows[0][table.columns.index("Proved")]).strip("[]").split(", ")
+    assert float(low) == 0 < float(high)
