@@ -10,7 +10,8 @@ then with probability at least 1 - 3 delta, Delta = Theta-hat - Theta* satisfies
     ||Delta||_{2,1} <= 3 C_0 phi |O| sqrt(pL/n),
     ||Delta||_{2,2} <=   C_0 phi sqrt(|O| p L/n),      with C_0 < 4224.
 
-The proof, followed without its slips, gives C_0 = 650: that is `theorem1.sharpened`.
+The proof, followed without its slips, gives C_0 = 650: that is `theorem1.sharpened`. Another
+proof gives C_0 = 9: see theorem1_tight.py and theorem1_explicit.py.
 """
 
 import bisect
@@ -124,12 +125,17 @@ def formulas(s: Setting, constant: float = C0) -> dict[str, float]:
 
 
 def measure(trial: Trial, s: Setting, constant: float = C0) -> Measurement:
+    return measure_errors(trial, s, bounds_at(s, constant))
+
+
+def measure_errors(trial: Trial, s: Setting, limits: Bounds) -> Measurement:
+    """The three norms of Delta against `limits`, beside those of the always-zero estimator."""
     truth = trial.sample
     Theta = trial.solve(penalty_at(s)).Theta
     Delta = Theta - truth.Theta
     inequalities = [
         Inequality(name, norm(Delta), limit, trivial=norm(truth.Theta[truth.O]))
-        for (name, norm), limit in zip(NORMS.items(), bounds_at(s, constant), strict=True)
+        for (name, norm), limit in zip(NORMS.items(), limits, strict=True)
     ]
     zero_fails = not all(inequality.holds_trivially() for inequality in inequalities)
     return Measurement(
