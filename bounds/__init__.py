@@ -13,8 +13,14 @@ Each statement is encoded as printed. A repair is a claim of its own, `ID.correc
     The lower bounds                  discussion/lower_bound.py
     The examples, and Models 1 to 4   the other files of discussion/
 
-Two results are this project's own: where Theorem 1's proof loses its constant
-(steps/slack_budget.py), and a counterexample to Theorem 3 (steps/counterexample.py and
-steps/collapse.py). `common` holds what statements share, `exhibits` the report's tables and charts,
-and `profiles` the settings that are tested. `catalogue` lists every claim.
+These results are this project's own:
+
+    Theorem 1 with C_0 = 9            theorem1_tight.py
+    Theorem 1 with weaker hypotheses  theorem1_explicit.py
+    The lemma behind both             steps/witness.py
+    Where the paper's C_0 comes from  steps/slack_budget.py
+    A counterexample to Theorem 3     steps/counterexample.py, steps/collapse.py
+
+`common` holds what statements share, `exhibits` the report's tables and charts, and `profiles` the
+settings that are tested. `catalogue` lists every claim.
 """

@@ -6,10 +6,10 @@ from dataclasses import replace
 from rgmcheck.checks import Claim
 from rgmcheck.checks.claim import Exhibit
 
-from . import theorem1, theorem2, theorem3
+from . import theorem1, theorem1_explicit, theorem1_tight, theorem2, theorem3
 from .discussion import large_outliers, lower_bound, models, zero_estimator
 from .events import event_e, lemma9, lemma10, lemma11, lemma12, tails
-from .exhibits import charts, scope, summaries
+from .exhibits import charts, predictions, scope, summaries
 from .steps import (
     collapse,
     compatibility,
@@ -21,6 +21,7 @@ from .steps import (
     proposition3,
     remark1,
     slack_budget,
+    witness,
 )
 
 
@@ -45,6 +46,11 @@ _TAIL_EVENTS = (
 CLAIMS: tuple[Claim, ...] = (
     *_showing([scope.theorem1_map, scope.sample_sizes, summaries.constants], theorem1.THEOREM1),
     *_showing([summaries.constants], theorem1.SHARPENED),
+    *_showing(
+        [scope.theorem1_map, scope.sample_sizes, predictions.predicted_constants],
+        theorem1_tight.TIGHT,
+        theorem1_explicit.EXPLICIT,
+    ),
     *_showing([scope.theorem2_map, summaries.rates], theorem2.THEOREM2),
     *_showing([summaries.rates], theorem2.CORRECTED),
     *_showing([scope.theorem3_map], theorem3.THEOREM3),
@@ -58,6 +64,7 @@ CLAIMS: tuple[Claim, ...] = (
     lemma1_to_6.LEMMA6,
     proposition1.PROPOSITION1,
     *_showing([summaries.slack_budget, charts.slack_budget], slack_budget.SLACK_BUDGET),
+    witness.WITNESS,
     # The proof of Theorem 2
     lemma7.FIRST,
     *_showing([summaries.rates], lemma7.LEMMA7, lemma7.CORRECTED),

@@ -4,19 +4,21 @@ All of it is at Omega* = I and delta = 0.05, and comes from the formulas alone.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from rgmcheck.checks import Setting
 from rgmcheck.checks.calculator import least_n
 from rgmcheck.results import Cell, Chart, CheckResult, Series, Table
 
-from .. import theorem1
+from .. import theorem1, theorem1_explicit, theorem1_tight
 from ..common import kappa, rates
 from ..common.hypotheses import union_log
 from ..theorem3 import PRINTED
 
 Condition = Callable[[Setting], bool]
 DIMENSIONS = [2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
+# Magnitudes in units of sqrt(n / (|O| p)). The explicit bound does best against zero near 0.95.
+RELATIVE_MAGNITUDES = [k / 100 for k in range(80, 111)]
 
 
 def _from(condition: Condition, p: int, outliers: int = 1, magnitude: float = 1) -> int | None:
@@ -27,10 +29,30 @@ def theorem1_applies(s: Setting) -> bool:
     return all(hypothesis.holds for hypothesis in theorem1.hypotheses_at(s))
 
 
-def theorem1_beats_zero(s: Setting) -> bool:
+def theorem1_beats_zero(s: Setting, constant: float = theorem1.C0) -> bool:
     """The zero estimator misses the (2,2) bound once M_E > C_0 sqrt(L), if that is allowed."""
-    needed = theorem1.C0 * math.sqrt(union_log(s))
+    needed = constant * math.sqrt(union_log(s))
     return theorem1_applies(Setting(s.n, s.p, s.outliers, needed))
+
+
+def tight_beats_zero(s: Setting) -> bool:
+    return theorem1_beats_zero(s, theorem1_tight.C0)
+
+
+def explicit_applies(s: Setting) -> bool:
+    return all(hypothesis.holds for hypothesis in theorem1_explicit.hypotheses_at(s))
+
+
+def explicit_beats_zero(s: Setting) -> bool:
+    """Whether M_E > C_0 sqrt(L) at some magnitude, although C_0 grows with the magnitude."""
+    unit = math.sqrt(s.n / (s.outliers * s.p))
+    root_L = math.sqrt(union_log(s))
+    for relative in RELATIVE_MAGNITUDES:
+        magnitude = relative * unit
+        constant = theorem1_explicit.terms(s.n, s.p, s.outliers, magnitude, s.delta).constant
+        if magnitude > constant * root_L:
+            return True
+    return False
 
 
 def _theorem2_applies(s: Setting) -> bool:
@@ -57,8 +79,11 @@ def _theorem3_beats_zero(s: Setting) -> bool:
     return False
 
 
-def _map(number: int, caption: str, applies: Condition, beats: Condition) -> Chart:
-    curves = {"hypotheses hold": applies, "can beat the zero estimator": beats}
+def _curves(applies: Condition, beats: Condition) -> dict[str, Condition]:
+    return {"hypotheses hold": applies, "can beat the zero estimator": beats}
+
+
+def _map(number: int, caption: str, curves: Mapping[str, Condition]) -> Chart:
     return Chart(
         id=f"scope-theorem{number}",
         title=f"Where Theorem {number} applies",
@@ -75,10 +100,17 @@ def _map(number: int, caption: str, applies: Condition, beats: Condition) -> Cha
 
 def theorem1_map(checks: Sequence[CheckResult]) -> Chart:
     caption = (
-        "Above the lower curve the hypotheses hold at magnitude 1. Only above the upper one do "
-        "they admit an outlier so large that the zero estimator misses the bound."
+        "Hypotheses hold, at magnitude 1, above their curve. A bound beats the zero estimator "
+        "where they admit an outlier so large that this estimator misses it. The first two curves "
+        "are for the theorem as printed. The others are for this project's unrefereed forms: "
+        "theorem1.tight, which has the paper's hypotheses, and theorem1.explicit."
     )
-    return _map(1, caption, theorem1_applies, theorem1_beats_zero)
+    ours: dict[str, Condition] = {
+        "tight: can beat zero": tight_beats_zero,
+        "explicit: hypotheses hold": explicit_applies,
+        "explicit: can beat zero": explicit_beats_zero,
+    }
+    return _map(1, caption, _curves(theorem1_applies, theorem1_beats_zero) | ours)
 
 
 def theorem2_map(checks: Sequence[CheckResult]) -> Chart:
@@ -87,7 +119,7 @@ def theorem2_map(checks: Sequence[CheckResult]) -> Chart:
         "bound with the error of the zero matrix. They coincide: wherever it applies, it beats "
         "zero."
     )
-    return _map(2, caption, _theorem2_applies, _theorem2_beats_zero)
+    return _map(2, caption, _curves(_theorem2_applies, _theorem2_beats_zero))
 
 
 def theorem3_map(checks: Sequence[CheckResult]) -> Chart:
@@ -96,20 +128,31 @@ def theorem3_map(checks: Sequence[CheckResult]) -> Chart:
         "certified kappa, and is above 1e18 beyond p = 200. The counterexample starts near p = "
         "1200."
     )
-    return _map(3, caption, _theorem3_applies, _theorem3_beats_zero)
+    return _map(3, caption, _curves(_theorem3_applies, _theorem3_beats_zero))
 
 
 def sample_sizes(checks: Sequence[CheckResult]) -> Table:
-    conditions = theorem1_applies, theorem1_beats_zero, _theorem3_applies
+    conditions: dict[str, Condition] = {
+        "Theorem 1": theorem1_applies,
+        "Not vacuous": theorem1_beats_zero,
+        "Tight, not vacuous": tight_beats_zero,
+        "Explicit": explicit_applies,
+        "Explicit, not vacuous": explicit_beats_zero,
+        "Theorem 3": _theorem3_applies,
+    }
     sizes = [(2, 1, 1), (5, 1, 1), (10, 5, 1), (5, 2, 40), (30, 10, 1), (100, 10, 1)]
-    rows: list[list[Cell]] = [[*own, *(_from(each, *own) for each in conditions)] for own in sizes]
+    rows: list[list[Cell]] = [
+        [*own, *(_from(each, *own) for each in conditions.values())] for own in sizes
+    ]
     return Table(
         id="sample-sizes",
         title="Smallest sample sizes",
         caption=(
-            "The least n that meets Theorem 1's hypotheses; the least at which they admit outliers "
-            "that the zero estimator fails on; and the least for Theorem 3, at kappa = 1."
+            "The least n that meets the hypotheses of Theorem 1, of theorem1.explicit, and of "
+            "Theorem 3 at kappa = 1. A bound is not vacuous once its hypotheses admit outliers, of "
+            "any magnitude, that the zero estimator fails on. The hypotheses of theorem1.tight are "
+            "those of Theorem 1."
         ),
-        columns=["p", "Outliers", "Magnitude", "Theorem 1", "Not vacuous", "Theorem 3"],
+        columns=["p", "Outliers", "Magnitude", *conditions],
         rows=rows,
     )
