@@ -7,10 +7,11 @@ kappa is the least value of
 
 on the cone
 
-    ||Delta_B[J^c]||_1 + ||Delta_Theta[O^c]||_{2,1}
-        <= 2 (||Delta_B[J]||_1 + ||Delta_Theta[O]||_{2,1}),
+    gamma ||Delta_B[J^c]||_1 + ||Delta_Theta[O^c]||_{2,1}
+        <= 2 (gamma ||Delta_B[J]||_1 + ||Delta_Theta[O]||_{2,1}),
 
-where J is the support of B*. The hollow cone also has diag(Delta_B) = 0, as B-hat - B* does.
+where J is the support of B*. The paper has gamma = 1, and so has the upper bound here. The hollow
+cone also has diag(Delta_B) = 0, as B-hat - B* does.
 """
 
 import math
@@ -42,24 +43,28 @@ def support(sample: Sample) -> NDArray[np.bool_]:
     return mask
 
 
-def proved_bounds(s: Any, a: Any, free: int, outliers: int) -> tuple[Any, Any, Any]:
+def proved_bounds(
+    s: Any, a: Any, free: int, outliers: int, gamma: float = 1.0
+) -> tuple[Any, Any, Any]:
     """(A, k_B, k_Theta), in floats or intervals: if A > 0, then kappa >= min(k_B, k_Theta).
 
     Here s <= sigma_min(Xn), a is at least the largest leverage, and Delta_B[J] has `free` entries.
     Write x = ||Xn Delta_B||_F and y = ||Delta_Theta||_F. No row of Xn Delta_B is longer than
-    sqrt(a) x, and in the cone ||Delta_Theta||_{2,1} <= 2 sqrt(free) x / s + 3 sqrt|O| y. So
+    sqrt(a) x, and in the cone ||Delta_Theta||_{2,1} <= 2 gamma sqrt(free) x / s + 3 sqrt|O| y. So
 
         ||Xn Delta_B - Delta_Theta||_F^2 >= A x^2 - 2 b x y + y^2,
 
-    with A = 1 - 4 sqrt(a free) / s and b = 3 sqrt(a |O|). That is at least (A - b^2) x^2, and at
-    least (1 - b^2 / A) y^2.
+    with A = 1 - 4 gamma sqrt(a free) / s and b = 3 sqrt(a |O|). That is at least (A - b^2) x^2,
+    and at least (1 - b^2 / A) y^2.
     """
-    A = 1 - 4 * (a * free) ** 0.5 / s if free else 1
+    A = 1 - 4 * gamma * (a * free) ** 0.5 / s if free else 1
     b_squared = 9 * a * outliers
     return A, s**2 * (A - b_squared), 1 - b_squared / A if A != 0 else A
 
 
-def lower_bound(geometry: Geometry, lam: float | None = None, hollow: bool = False) -> float:
+def lower_bound(
+    geometry: Geometry, lam: float | None = None, hollow: bool = False, gamma: float = 1.0
+) -> float:
     """A proved lower bound on kappa. A compressed sample needs the `lam` it was drawn for."""
     sample = geometry.sample
     p, size = len(sample.B), int(support(sample).sum())
@@ -71,7 +76,7 @@ def lower_bound(geometry: Geometry, lam: float | None = None, hollow: bool = Fal
     if sample.frozen and lam:
         outlying = row_norms(geometry.Q[sample.O]).max(initial=0.0) ** 2
         leverage = max(float(outlying), leverage_cap(p, lam))
-    A, for_B, for_Theta = proved_bounds(smallest, leverage, free, len(sample.O))
+    A, for_B, for_Theta = proved_bounds(smallest, leverage, free, len(sample.O), gamma)
     for_B = for_B * size / free if free else math.inf
     return max(min(for_B, for_Theta), 0.0) if A > 0 else 0.0
 

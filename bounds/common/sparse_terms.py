@@ -1,4 +1,4 @@
-"""The quantities in the proof of Theorem 3, on one sample, at gamma = 1.
+"""The quantities in the proof of Theorem 3, on one sample.
 
 xi-bar is the noise on the inliers. The noise on O joins Theta*, so that
 
@@ -32,13 +32,19 @@ def least_penalties(sample: Sample) -> tuple[float, float]:
     )
 
 
-class SparseTerms:
-    """With no `lam`, the least that Proposition 2 allows is used."""
+def _least_lam(trial: Trial, gamma: float) -> float:
+    for_B, for_Theta = trial.shared(least_penalties)
+    return max(for_B / gamma, for_Theta)
 
-    def __init__(self, trial: Trial, lam: float | None = None) -> None:
+
+class SparseTerms:
+    """With no `lam`, the least that Proposition 2 allows at this `gamma` is used."""
+
+    def __init__(self, trial: Trial, lam: float | None = None, gamma: float = 1.0) -> None:
         self.truth = truth = trial.sample
-        self.lam = lam or max(trial.shared(least_penalties))
-        self.solution = solution = trial.solve(self.lam, gamma=1.0)
+        self.gamma = gamma
+        self.lam = lam or _least_lam(trial, gamma)
+        self.solution = solution = trial.solve(self.lam, gamma=gamma)
         self.accuracy = accuracy(solution, truth)
         self.xi_bar = truth.xi.copy()
         self.xi_bar[truth.O] = 0
@@ -48,9 +54,10 @@ class SparseTerms:
         self.M_Delta = truth.X @ self.Delta_B / math.sqrt(truth.n) - self.Delta_Theta
 
     def on_support(self) -> float:
-        """||Delta_B[J]||_{1,1} + ||Delta_Theta[O]||_{2,1}."""
-        return norm_11(self.Delta_B[support(self.truth)]) + norm_21(self.Delta_Theta[self.truth.O])
+        """gamma ||Delta_B[J]||_{1,1} + ||Delta_Theta[O]||_{2,1}."""
+        on_J = norm_11(self.Delta_B[support(self.truth)])
+        return self.gamma * on_J + norm_21(self.Delta_Theta[self.truth.O])
 
     def off_support(self) -> float:
         inlying = np.delete(self.Delta_Theta, self.truth.O, axis=0)
-        return norm_11(self.Delta_B[~support(self.truth)]) + norm_21(inlying)
+        return self.gamma * norm_11(self.Delta_B[~support(self.truth)]) + norm_21(inlying)
