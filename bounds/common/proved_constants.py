@@ -1,5 +1,6 @@
 """The paper's constants beside those that its proofs yield, with the cone's c = 2 throughout."""
 
+import math
 from typing import NamedTuple
 
 from mpmath import mp
@@ -15,6 +16,12 @@ class Derived(NamedTuple):
     printed: float
     proved: float
     reason: str
+
+    @property
+    def rounded_up(self) -> float:
+        """The proved value to three digits. It is an upper bound, so it is never rounded down."""
+        scale = 10.0 ** (2 - math.floor(math.log10(self.proved)))
+        return math.ceil(self.proved * scale) / scale
 
 
 def constants() -> dict[str, Derived]:

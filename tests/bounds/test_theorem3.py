@@ -9,11 +9,12 @@ from scipy import optimize
 from rgmcheck import draw_sample
 from rgmcheck.bounds.common import kappa
 from rgmcheck.bounds.common.geometry import Geometry
+from rgmcheck.bounds.common.proved_constants import constants
 from rgmcheck.bounds.steps import counterexample
 from rgmcheck.checks import Setting
 from rgmcheck.model import MODELS
 
-from support import check, corrupt, run
+from support import CLAIMS, check, corrupt, run
 
 BOUNDS = ["theorem3", "theorem3.corrected", "proposition3.ii", "proposition3.ii.corrected"]
 HUGE = {"n": 10**13, "p": 2, "magnitude": 1e5}
@@ -48,6 +49,13 @@ def test_supported_where_the_zero_estimator_is_refuted(monkeypatch, claim):
     assert (result.verdict, result.vacuous) == ("supported", False)
     corrupt(monkeypatch, Theta=np.zeros_like)
     assert check(claim, 40, **HUGE).verdict == "refuted"
+
+
+def test_the_rounded_constants_are_those_of_the_claims():
+    rounded = [each.rounded_up for each in constants().values()]
+    assert rounded == [2.67, 80, 240, 650, 149, 892]
+    claims = "theorem1.sharpened", "proposition3.ii.corrected", "theorem3.corrected"
+    assert [CLAIMS[claim].constant.value for claim in claims] == rounded[3:]
 
 
 def test_no_kappa_is_assumed():
