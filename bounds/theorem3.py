@@ -11,6 +11,8 @@ then outside an event of probability 2 delta, whenever E_kappa holds,
 
 Each sample is tested at its own certified kappa. The correction multiplies lam, and with it the
 bound, by sqrt(p).
+
+J holds the diagonal and kappa is at most about 1, so the second hypothesis needs n > 576 p L.
 """
 
 import math
@@ -73,7 +75,7 @@ class Version:
         ) ** 2
 
     def hypotheses(self, s: Setting) -> list[Hypothesis]:
-        """kappa is at most 1, so the last is needed before any sample is drawn."""
+        """A certified kappa is at most 1, so the last is needed before any sample is drawn."""
         name = "16 lam^2 (sqrt|J| + sqrt|O|)^2 < 1"
         return [
             *size_hypotheses(s),
@@ -162,10 +164,15 @@ THEOREM3 = replace(
     _claim(PRINTED, 900, r"\sqrt{L / (n - |O|)}"),
     counterexample=counterexample.prove,
     erratum=ERRATUM,
+    slips=[
+        r"The theorem is offered for large $p$. But $J$ holds the diagonal, and $\kappa \le 1$ if "
+        r"there is an outlier, so its hypothesis needs $n - |O| > 576 p L$. Without outliers, "
+        r"$\kappa$ is at most about 1. So the theorem says nothing about $p > n$."
+    ],
 )
 CORRECTED = replace(
     _claim(REPAIRED, PROVED_C1, r"\sqrt{pL / (n - |O|)}"),
     id="theorem3.corrected",
     title="Error of the sparse estimator, with sqrt(p) in the penalty",
-    source="This project's correction of Theorem 3",
+    source="This project's correction of Theorem 3, with its own unrefereed proof",
 )

@@ -4,7 +4,7 @@ At Omega* = I, aligned outliers can be put in Theta at a cost of
 
     tau = lam |O| M_E sqrt(p/n),
 
-or hidden by a B with E* B = 0, at a cost below 1 whatever their size. So the estimator breaks down
+or hidden by a B with E* B = 0, at a cost near 1 whatever their size. So the estimator breaks down
 near tau = 1. The paper gives no threshold: "large" is read as tau >= 4, and "poorly" as an error of
 at least half the zero estimator's. Smaller magnitudes are out of scope, and complete the curve.
 """
@@ -40,11 +40,15 @@ def _measure(trial: Trial, s: Setting) -> Measurement:
 LARGE_OUTLIERS = SampledClaim(
     id="large-outliers",
     title="Very large outliers defeat the estimator",
-    source="The paragraph on very large outliers, with this project's threshold",
+    source=(
+        "The paragraph on very large outliers, with this project's threshold, which has an "
+        "unrefereed proof for lam <= 1/2 and is a conjecture for a larger lam"
+    ),
     statement=(
         r"Let $\Omega^* = I$, with aligned outliers and the $\lambda$ of Theorem 1. If "
         r"$\tau = \lambda |O| M_E \sqrt{p/n} \ge 4$, then with probability at least $1 - \delta$, "
-        r"$\|\hat\Theta - \Theta^*\|_{2,2} \ge \|\Theta^*\|_{2,2} / 2$."
+        r"$\|\hat\Theta - \Theta^*\|_{2,2} \ge \|\Theta^*\|_{2,2} / 2$. This is proved for "
+        r"$\lambda \le 1/2$, and is a conjecture beyond."
     ),
     defaults=sample_defaults("model", "contamination", n=10**8, outliers=3, magnitude=10**6),
     hypotheses=lambda s: [

@@ -91,7 +91,7 @@ def _bayes(trial: Trial, s: Setting) -> Measurement:
 LOWER_BOUND = MeanClaim(
     id="lower-bound",
     title="No estimator gets under the lower bounds",
-    source="The paragraph on lower bounds, with this project's constant",
+    source="The paragraph on lower bounds, with this project's constant and unrefereed proof",
     statement=(
         r"Let $\Omega^* = I$, and let the entries of $|O|$ rows of $E^*$ be $\pm a$ at random, "
         r"with $a = \min(M_E, 0.7518)$. Every estimator has $E\|\bar\Theta - \Theta^*\|_{q,q'} "
@@ -117,7 +117,7 @@ BAYES = replace(
     LOWER_BOUND,
     id="lower-bound.bayes",
     title="The simulated Bayes rule has the exact Bayes risk",
-    source="This project's derivation of the lower bounds",
+    source="This project's derivation of the lower bounds, with its own unrefereed proof",
     statement=(
         r"Under the same prior, the rule $a \, \mathrm{sign}(X_{ij}) / \sqrt{n}$ on $O$ has a "
         r"$(1,1)$ risk within 5% of $2a\Phi(-a) |O| p / \sqrt{n}$."

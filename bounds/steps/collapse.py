@@ -42,7 +42,7 @@ def _measure(trial: Trial, s: Setting) -> Measurement:
 COLLAPSE = SampledClaim(
     id="residual-collapse",
     title="Whole columns vanish into Theta-hat at the penalty of Theorem 3",
-    source="This project's counterexample to Theorem 3",
+    source="This project's counterexample to Theorem 3, with its own unrefereed proof",
     statement=(
         r"At most $n\lambda^2$ columns have a residual. With $k = p - \lfloor n\lambda^2 \rfloor$, "
         r"$\|\hat\Theta_{I,\bullet}\|_{2,1} \ge \sqrt{k} \min_j "

@@ -75,8 +75,9 @@ COMPATIBILITY = SampledClaim(
         reason=(
             r"$\Delta = (I, X^{(n)})$ has $M\Delta = 0$, and lies in the cone once $p$ is above "
             r"about $n/4$. The event is then empty for every $\kappa > 0$. "
-            "With a dense precision matrix that happens much sooner, and a zero diagonal is no "
-            "cure."
+            r"The proof needs only a $\Delta^B$ with a zero diagonal, and on that part of the cone "
+            r"the same happens once $|J| - p$ is above about $n/4$. The other hypothesis of "
+            r"Theorem 3 already excludes such sizes. Correlated columns can empty the event sooner."
         ),
         witness={"n": 50, "p": 20},
         explains=lambda s: True,  # a refutation exhibits such a direction
@@ -88,12 +89,12 @@ CORRECTED = replace(
     COMPATIBILITY,
     id="compatibility.corrected",
     title="The compatibility event on the cone that the proof needs, for large n",
-    source="This project's correction of that conjecture",
+    source="This project's correction of that conjecture, with its own unrefereed proof",
     statement=(
         r"The same holds on the part of the cone where $\Delta^B$ has a zero diagonal, as "
-        r"$\hat B - B^*$ does, if $9a|O| + 4\sqrt{a(|J| - p)} / s < 1$. Here $a$ is the bound on "
-        r"the leverages in the second part of Lemma 11, and $s^2 = \sigma_{\min}(\Sigma^*) (n - "
-        r"|O|) / (4n)$."
+        r"$\hat B - B^*$ does, if $\min(s^2, 1) (1 - 9a|O| - 4\sqrt{a(|J| - p)} / s) \ge "
+        r"10^{-6}$. Here $a$ is the bound on the leverages in the second part of Lemma 11, and "
+        r"$s^2 = \sigma_{\min}(\Sigma^*) (n - |O|) / (4n)$."
     ),
     defaults=sample_defaults(n=5000, p=2),
     hypotheses=lambda s: [

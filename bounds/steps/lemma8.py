@@ -67,7 +67,8 @@ LEMMA8 = replace(
     erratum=Erratum(
         reason=(
             r"Every $\hat\omega_{jj}$ is too large by about $p/n$. The bound misses this bias of "
-            r"$p^{3/2}/n$, which outgrows it along $p = n^{0.8}$."
+            r"$p^{3/2}/n$, which outgrows it along $p = n^{0.8}$. "
+            "The rate of Theorem 2 absorbs that term."
         ),
         witness={"n": (250, 500, 1000, 2000), "p": "n^0.8", "outliers": 0},
         explains=lambda s: s.p**2 > s.n * math.log(s.n),

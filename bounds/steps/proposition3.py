@@ -73,6 +73,7 @@ def _second(base: SampledClaim, version: Version, C2: int, times: int, root: str
             rf"\frac{{{times} C_2}}{{\kappa}} \phi (|J| + |O|) {root}$, where $C_2 = {C2}$."
         ),
         main=False,
+        slips=(),
         measure=measure,
         formulas=lambda s: {
             "lam": version.penalty(s),
@@ -101,7 +102,7 @@ FIRST_CORRECTED = replace(
     _first(REPAIRED, _ROOT_P),
     id="proposition3.i.corrected",
     title="The penalty with sqrt(p) dominates the noise",
-    source="This project's correction of Proposition 3 (i)",
+    source="This project's correction of Proposition 3 (i), with its own unrefereed proof",
 )
 SECOND = replace(
     _second(theorem3.THEOREM3, PRINTED, 75, 12, _ROOT),
@@ -118,5 +119,5 @@ SECOND_CORRECTED = replace(
     _second(theorem3.CORRECTED, REPAIRED, math.ceil(constants()["C_2"].proved), 6, _ROOT_P),
     id="proposition3.ii.corrected",
     title="Those errors with sqrt(p) in the penalty and the proved constants",
-    source="This project's correction of Proposition 3 (ii)",
+    source="This project's correction of Proposition 3 (ii), with its own unrefereed proof",
 )

@@ -185,7 +185,7 @@ FIRST_CORRECTED = replace(
     FIRST,
     id="remark1.corrected",
     title="That split, with the inliers' Gram matrix",
-    source="This project's correction of Remark 1",
+    source="This project's correction of Remark 1, with its own unrefereed proof",
     statement=rf"For every $\Delta$ and $W = (Y_I^\top Y_I)^{{-1/2}}$, ${_FIRST}$.",
     measure=_first(_against_first, inliers_only=True),
     erratum=None,
@@ -205,7 +205,7 @@ SECOND_UNIFORM = replace(
     SECOND,
     id="remark1.raskutti.uniform",
     title="The Gaussian part, for every matrix",
-    source="The argument for the second bound of Remark 1",
+    source="This project's reading of the argument for the second bound of Remark 1",
     statement=rf"{_LIKELY} every $\Delta$ satisfies ${_SECOND % ''}$.",
     measure=_second(_against_second, 1),
     erratum=Erratum(
@@ -223,8 +223,12 @@ SECOND_CORRECTED = replace(
     SECOND,
     id="remark1.raskutti.corrected",
     title="The Gaussian part, with 2 log n",
-    source="This project's correction of Remark 1",
-    statement=rf"{_LIKELY} every $\Delta$ satisfies ${_SECOND % '2'}$.",
+    source="This project's conjectured correction of Remark 1",
+    statement=(
+        rf"{_LIKELY} every $\Delta$ satisfies ${_SECOND % '2'}$. This is a conjecture: it is "
+        r"proved only with $\sqrt{p} + 4$ for $\sqrt{p}$, and $\sqrt{n} - \sqrt{p} - 3$ for "
+        r"$\sqrt{n}$."
+    ),
     measure=_second(_against_second, 2),
 )
 
