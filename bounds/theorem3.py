@@ -160,15 +160,17 @@ ERRATUM = Erratum(
     corrected="theorem3.corrected",
 )
 
+_AS_PRINTED = _claim(PRINTED, 900, r"\sqrt{L / (n - |O|)}")
+_REACH = (
+    r"(This project adds: $J$ holds the diagonal and $\kappa$ is at most about 1, so the "
+    r"hypothesis needs $n > 576 p L$, and the theorem says nothing about $p > n$.)"
+)
+
 THEOREM3 = replace(
-    _claim(PRINTED, 900, r"\sqrt{L / (n - |O|)}"),
+    _AS_PRINTED,
+    statement=f"{_AS_PRINTED.statement} {_REACH}",
     counterexample=counterexample.prove,
     erratum=ERRATUM,
-    slips=[
-        r"The theorem is offered for large $p$. But $J$ holds the diagonal, and $\kappa \le 1$ if "
-        r"there is an outlier, so its hypothesis needs $n - |O| > 576 p L$. Without outliers, "
-        r"$\kappa$ is at most about 1. So the theorem says nothing about $p > n$."
-    ],
 )
 CORRECTED = replace(
     _claim(REPAIRED, PROVED_C1, r"\sqrt{pL / (n - |O|)}"),

@@ -73,7 +73,6 @@ def _second(base: SampledClaim, version: Version, C2: int, times: int, root: str
             rf"\frac{{{times} C_2}}{{\kappa}} \phi (|J| + |O|) {root}$, where $C_2 = {C2}$."
         ),
         main=False,
-        slips=(),
         measure=measure,
         formulas=lambda s: {
             "lam": version.penalty(s),
