@@ -19,8 +19,9 @@ These results are this project's own:
     Theorem 1 with weaker hypotheses  theorem1_explicit.py
     The lemma behind both             steps/witness.py
     Where the paper's C_0 comes from  steps/slack_budget.py
+    Theorem 3 with gamma = 1/sqrt(p)  theorem3_weighted.py
     A counterexample to Theorem 3     steps/counterexample.py, steps/collapse.py
 
 `common` holds what statements share, `exhibits` the report's tables and charts, and `profiles` the
-settings that are tested. `catalogue` lists every claim.
+settings that are tested. `catalogue` lists every claim, and `errata` weighs the faults.
 """

@@ -6,8 +6,9 @@ from dataclasses import replace
 from rgmcheck.checks import Claim
 from rgmcheck.checks.claim import Exhibit
 
-from . import theorem1, theorem1_explicit, theorem1_tight, theorem2, theorem3
+from . import theorem1, theorem1_explicit, theorem1_tight, theorem2, theorem3, theorem3_weighted
 from .discussion import large_outliers, lower_bound, models, zero_estimator
+from .errata import weighed
 from .events import event_e, lemma9, lemma10, lemma11, lemma12, tails
 from .exhibits import charts, predictions, scope, summaries
 from .steps import (
@@ -43,7 +44,7 @@ _TAIL_EVENTS = (
     tails.GAUSSIAN_TAIL,
 )
 
-CLAIMS: tuple[Claim, ...] = (
+_LISTED: tuple[Claim, ...] = (
     *_showing([scope.theorem1_map, scope.sample_sizes, summaries.constants], theorem1.THEOREM1),
     *_showing([summaries.constants], theorem1.SHARPENED),
     *_showing(
@@ -55,6 +56,7 @@ CLAIMS: tuple[Claim, ...] = (
     *_showing([summaries.rates], theorem2.CORRECTED),
     *_showing([scope.theorem3_map], theorem3.THEOREM3),
     theorem3.CORRECTED,
+    theorem3_weighted.WEIGHTED,
     # The proof of Theorem 1
     lemma1_to_6.LEMMA1,
     lemma1_to_6.LEMMA2,
@@ -98,3 +100,4 @@ CLAIMS: tuple[Claim, ...] = (
     *_showing([summaries.breakdown, charts.breakdown], large_outliers.LARGE_OUTLIERS),
     models.MODELS,
 )
+CLAIMS = tuple(map(weighed, _LISTED))

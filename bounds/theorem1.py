@@ -174,7 +174,7 @@ SHARPENED = replace(
     THEOREM1,
     id="theorem1.sharpened",
     title="Theorem 1 with the constant that its proof yields",
-    source="This project's sharpening of Theorem 1",
+    source="This project's sharpening of Theorem 1, with its own unrefereed proof",
     statement=f"The three bounds of Theorem 1 hold with $C_0 = {SHARP_C0}$.",
     measure=partial(measure, constant=SHARP_C0),
     constant=Constant("C_0", SHARP_C0),

@@ -126,6 +126,7 @@ def _claim(version: Version, constant: float, root: str) -> SampledClaim:
         title="Error of the sparse estimator",
         source="Theorem 3",
         statement=(
+            r"Suppose that $n \ge |O| + 16\log(2p/\delta)$. "
             rf"Let $\Sigma^*_{{jj}} = 1$, $\gamma = 1$, $L = \log(2np/\delta)$, $\lambda = "
             rf"6{root}$ and "
             r"$4\lambda(\sqrt{|J|} + \sqrt{|O|}) < \sqrt{\kappa}$. Outside an event of probability "

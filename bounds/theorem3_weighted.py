@@ -96,6 +96,7 @@ WEIGHTED = SampledClaim(
     title="Error of the sparse estimator, with sqrt(p) in the penalty on Theta alone",
     source="This project's second correction of Theorem 3, with its own unrefereed proof",
     statement=(
+        r"Suppose that $n \ge |O| + 16\log(2p/\delta)$. "
         r"Let $\Sigma^*_{jj} = 1$, $\gamma = 1/\sqrt{p}$, $L = \log(2np/\delta)$, $\lambda = "
         r"6\sqrt{pL / (n - |O|)}$ and $4\lambda(\sqrt{|J|/p} + \sqrt{|O|}) < \sqrt{\kappa}$. "
         r"Define $\mathcal{E}_\kappa$ on the cone of this $\gamma$. Outside an event of "

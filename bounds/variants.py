@@ -18,8 +18,6 @@ from .common.hypotheses import C2
 
 Rows = Callable[[np.random.Generator, tuple[int, int], Any], ArrayLike]
 Adversary = Callable[[np.random.Generator, Array, NDArray[np.intp], Any], ArrayLike]
-# These are proved for the paper's sample alone.
-_GAUSSIAN_ONLY = ("erratum", "compress_at", "counterexample", "exact_rate", "proved_rate")
 _PAPERS_KEYS = {each.name for each in fields(Setting)}
 
 
@@ -84,7 +82,8 @@ def variant(
         exhibits=(),
         slips=(),
         main=False,
-        **{name: None for name in _GAUSSIAN_ONLY if hasattr(base, name)},  # type: ignore[arg-type]
+        erratum=None,
+        compress_at=None,
     )
 
 

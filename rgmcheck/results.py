@@ -206,6 +206,8 @@ class ErratumRecord(Record):
     reason: str
     witness: Params
     corrected: str
+    cause: str = ""
+    rank: int = 0
 
 
 class ClaimRecord(Record):

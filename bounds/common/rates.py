@@ -87,9 +87,15 @@ def _corrected_path(path: Sequence[Setting]) -> list[Hypothesis]:
 
 
 def _measuring(error: Error, rate: Rate) -> Callable[[Trial, Setting], Measurement]:
-    return lambda trial, s: Measurement(
-        [Inequality("error", error(trial, s), rate(s, trial.sample.model))]
-    )
+    def measure(trial: Trial, s: Setting) -> Measurement:
+        flags = bool(trial.solve(penalty(s)).Theta.any())
+        return Measurement(
+            [Inequality("error", error(trial, s), rate(s, trial.sample.model))],
+            {"theta_nonzero_rate": flags},
+            idle=None if flags else "Theta-hat is always zero, so this tests only least squares",
+        )
+
+    return measure
 
 
 def rate_claim(
@@ -118,7 +124,6 @@ def rate_claim(
         exponents=exponents,
         constant=Constant("C", None),
         erratum=Erratum(
-            label="Missing hypothesis",
             reason=(
                 r"The section supposes $p/n$ to be small, but with $|O| = 0$ the statement puts no "
                 r"limit on $p$. At $p = n$ the error outgrows the rate."
@@ -136,8 +141,12 @@ def corrected(claim: RateClaim) -> RateClaim:
         claim,
         id=f"{claim.id}.corrected",
         title=f"{claim.title}, for p well below n",
-        source=f"This project's correction of {claim.source}",
-        statement=rf"Suppose also that $M_E$ is fixed and $p \log n = o(n)$. {claim.statement}",
+        source=f"This project's conjectured correction of {claim.source}",
+        statement=(
+            rf"Suppose also that $M_E$ is fixed and $p \log n = o(n)$. {claim.statement} With "
+            r"universal constants this is a conjecture. It has an unrefereed proof for $M_E \ge 1$ "
+            "and a bounded condition number, with constants that depend on both."
+        ),
         hypotheses=lambda s: [*_printed(s), Hypothesis.at_most("p <= n/2", s.p, s.n / 2)],
         path_hypotheses=_corrected_path,
         erratum=None,

@@ -33,7 +33,10 @@ def constants(checks: Checks) -> Table | None:
         "Printed and proved constants",
         "Each proved value follows the paper's own argument, without its slips.",
         "Constant; Printed; Proved; Why they differ",
-        [[name, *derived] for name, derived in proved_constants.constants().items()],
+        [
+            [name, x.printed, x.rounded_up, x.reason]
+            for name, x in proved_constants.constants().items()
+        ],
     )
 
 

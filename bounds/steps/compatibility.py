@@ -71,7 +71,6 @@ COMPATIBILITY = SampledClaim(
     measure=_measure,
     constant=None,
     erratum=Erratum(
-        label="False conjecture",
         reason=(
             r"$\Delta = (I, X^{(n)})$ has $M\Delta = 0$, and lies in the cone once $p$ is above "
             r"about $n/4$. The event is then empty for every $\kappa > 0$. "
@@ -92,7 +91,8 @@ CORRECTED = replace(
     source="This project's correction of that conjecture, with its own unrefereed proof",
     statement=(
         r"The same holds on the part of the cone where $\Delta^B$ has a zero diagonal, as "
-        r"$\hat B - B^*$ does, if $\min(s^2, 1) (1 - 9a|O| - 4\sqrt{a(|J| - p)} / s) \ge "
+        r"$\hat B - B^*$ does, if $n \ge |O| + 8p + 16\log(4/\delta)$ and "
+        r"$\min(s^2, 1) (1 - 9a|O| - 4\sqrt{a(|J| - p)} / s) \ge "
         r"10^{-6}$. Here $a$ is the bound on the leverages in the second part of Lemma 11, and "
         r"$s^2 = \sigma_{\min}(\Sigma^*) (n - |O|) / (4n)$."
     ),

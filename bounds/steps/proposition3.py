@@ -12,6 +12,7 @@ p / (n - |O|), and (i) fails surely once p > 4L. The corrections multiply lam by
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from rgmcheck.checks import Constant, Erratum, Inequality, Measurement, SampledClaim, Setting, Trial
 
@@ -35,6 +36,7 @@ def _first(version: Version, root: str) -> SampledClaim:
         title="The penalty of Theorem 3 dominates the noise",
         source="Proposition 3 (i)",
         statement=(
+            r"Suppose that $n \ge |O| + 16\log(2p/\delta)$. "
             rf"Let $\Sigma^*_{{jj}} = 1$. With probability at least $1 - \delta$, $\gamma = 1$ "
             rf"and $\lambda = 6{root}$ meet the "
             r"conditions of Proposition 2 with $c = 2$, where $L = \log(2np/\delta)$."
@@ -73,6 +75,8 @@ def _second(base: SampledClaim, version: Version, C2: int, times: int, root: str
             rf"\frac{{{times} C_2}}{{\kappa}} \phi (|J| + |O|) {root}$, where $C_2 = {C2}$."
         ),
         main=False,
+        # The second bound is the theorem's, so the theorem's counterexample serves here too.
+        counterexample=partial(base.counterexample) if base.counterexample else None,
         measure=measure,
         formulas=lambda s: {
             "lam": version.penalty(s),

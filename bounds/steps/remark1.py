@@ -6,8 +6,8 @@
 
 The first needs X'X >= Y'Y, where only X'X >= Y_I' Y_I holds. It fails when the variances are very
 unequal, so each sample is also tested in such a form. The second is printed for
-Delta = Theta-hat - Theta* and holds there, but its argument is about every matrix, and for those it
-needs the expected maximum of n Gaussians, sqrt(2 log n).
+Delta = Theta-hat - Theta*, where no sample has refuted it. For every matrix it would need the
+expected maximum of n Gaussians, sqrt(2 log n).
 """
 
 import math
@@ -209,7 +209,6 @@ SECOND_UNIFORM = replace(
     statement=rf"{_LIKELY} every $\Delta$ satisfies ${_SECOND % ''}$.",
     measure=_second(_against_second, 1),
     erratum=Erratum(
-        label="Faulty argument",
         reason=(
             r"The longest of $n$ Gaussian rows exceeds $\sqrt{2\log n}$ or so, not $\sqrt{\log "
             r"n}$. A $\Delta$ on that row breaks the bound, more surely as $n$ grows."

@@ -23,6 +23,7 @@ class Check:
         them misleads.
     search : how the setting was chosen, if by a search.
     reads_sample : false if the claim is known to leave its sample undrawn.
+    rare : whether its violation probability is also estimated by splitting.
     """
 
     claim: Claim
@@ -32,6 +33,7 @@ class Check:
     sampler_error: float | None = None
     search: SearchRecord | None = None
     reads_sample: bool = True
+    rare: bool = False
 
     @property
     def along(self) -> str | None:

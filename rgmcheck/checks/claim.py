@@ -58,7 +58,9 @@ class Erratum:
     witness : values at which it must be refuted.
     explains : whether `reason` accounts for a refutation at a setting, or at a path's last.
     corrected : the ID of the claim that repairs it.
-    label : what kind of fault it is.
+    label : what kind of fault it is, and so how much it weighs.
+    cause : one plain sentence. Reports list together the errata that share it.
+    rank : its place among the errata, from the heaviest.
     """
 
     reason: str
@@ -66,10 +68,16 @@ class Erratum:
     explains: Callable[[AnySetting], bool]
     corrected: str
     label: str = "False as printed"
+    cause: str = ""
+    rank: int = 0
 
 
 # Makes a table or a chart from all of a run's results, or None if they hold nothing for it.
 Exhibit = Callable[[Sequence[CheckResult]], Table | Chart | None]
+
+
+_MEASURED = ("measure", "draw")
+_PROOFS = ("exact_rate", "proved_rate", "counterexample")
 
 
 def _none(_: object) -> Sequence[Hypothesis]:
@@ -216,6 +224,17 @@ class SampledClaim(SimulatedClaim):
     exact_rate: Callable[[AnySetting, float], float | None] | None = None
     proved_rate: Callable[[AnySetting, float], tuple[float, float] | None] | None = None
     counterexample: Callable[[AnySetting], Measurement | None] | None = None
+    _proved_for: Mapping[str, object] | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        """What is proved of one measure and draw is not inherited by a copy with others."""
+        super().__post_init__()
+        before = self._proved_for or {}
+        if any(before.get(name) is not getattr(self, name) for name in _MEASURED):
+            for name in (name for name in _PROOFS if before.get(name) is getattr(self, name)):
+                object.__setattr__(self, name, None)
+        now = {name: getattr(self, name) for name in (*_MEASURED, *_PROOFS)}
+        object.__setattr__(self, "_proved_for", now)
 
     def exact(self, setting: AnySetting) -> Callable[[AnySetting], Measurement] | None:
         proved = self.counterexample(setting) if self.counterexample else None

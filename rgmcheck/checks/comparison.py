@@ -12,9 +12,21 @@ from dataclasses import dataclass
 from ..results import Cell, CheckResult, Interval, Results
 
 # Metrics that describe the run rather than the claim, or whose error is not known.
-_IGNORED = ("max_relative_gap", "max_error_in_", "sampler_error", "premises_met", "vacuous_by")
+_IGNORED = (
+    "max_relative_gap",
+    "max_error_in_",
+    "sampler_error",
+    "premises_met",
+    "vacuous_by",
+    "splitting_runs",
+)
 # Statistics for which a rise brings a claim nearer to failing.
-_LOWER_IS_BETTER = ("violation rate", "empirical_constant", "growth_exponent")
+_LOWER_IS_BETTER = (
+    "violation rate",
+    "empirical_constant",
+    "growth_exponent",
+    "violation_probability",
+)
 
 
 @dataclass(frozen=True)

@@ -18,15 +18,22 @@ from .check import Check
 from .claim import Hypothesis, MeanClaim, RateClaim
 from .measurement import Measurement, Outcome, by_name, largest_errors, measured
 from .paired_claim import PairedClaim
-from .rules import frequency, growth, means, paired
+from .rules import frequency, growth, means, paired, rare
 from .rules.ruling import Ruling
 from .statistics import mean_interval
 
 
 def judge(
-    check: Check, outcomes: Sequence[Sequence[Outcome]], risk: float, tighten: float
+    check: Check,
+    outcomes: Sequence[Sequence[Outcome]],
+    risk: float,
+    tighten: float,
+    runs: Sequence[Outcome] = (),
 ) -> CheckResult:
-    """`outcomes` holds, for each setting, every replicate in order or one exact evaluation."""
+    """`outcomes` holds, for each setting, every replicate in order or one exact evaluation.
+
+    `runs` holds those of the splitting runs, if there are any.
+    """
     claim = check.claim
     if not isinstance(claim, PairedClaim):
         outcomes = [[_all_or_nothing(outcome) for outcome in own] for own in outcomes]
@@ -42,6 +49,10 @@ def judge(
     # If the compressed sampler misleads, a limit may be wrong; that is paid out of its risk.
     risk -= check.sampler_error or 0.0
     ruling = _rule(check, outcomes, risk, tighten)
+    if runs:
+        ruling = rare.rule(ruling, check, runs, risk)
+    if tested and all(each.idle for each in tested) and ruling.verdict != "refuted":
+        ruling = replace(ruling, vacuous_because=ruling.vacuous_because or tested[0].idle)
     if any(outcome.spoils_check for outcome in everything):
         ruling = Ruling("inconclusive")
     verdict = ruling.verdict if in_scope else "out-of-scope"

@@ -161,12 +161,14 @@ class Grid:
     ----------
     claims : exact IDs.
     search : whether to move each check to the worst case that is found.
+    rare : whether to estimate each violation probability by splitting too.
     """
 
     claims: Sequence[str]
     values: Values = field(default_factory=dict)
     replicates: int | None = None
     search: bool = False
+    rare: bool = False
 
 
 @dataclass(frozen=True)

@@ -112,6 +112,7 @@ class Measurement:
     Attributes
     ----------
     trivial_because : the reason to give when the trivial values meet every inequality.
+    idle : why this sample does not exercise the claim. If none does, the check is vacuous.
     unmet : a premise on the sample that this replicate does not certainly meet.
     failures : the cause for each part of the work that failed while the rest went on. Only a
         paired claim can do without a part.
@@ -126,6 +127,7 @@ class Measurement:
     failures: Mapping[str, str] = field(default_factory=dict)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     seconds: Mapping[str, float] = field(default_factory=dict, compare=False)
+    idle: str | None = None
 
     def __post_init__(self) -> None:
         found = self.inequalities
@@ -147,7 +149,8 @@ class Measurement:
             plain = {_text(k): kind(x) for k, x in getattr(self, name).items()}
             object.__setattr__(self, name, plain)
         object.__setattr__(self, "trivial_because", _text(self.trivial_because))
-        object.__setattr__(self, "unmet", _text(self.unmet) if self.unmet else None)
+        for name in ("unmet", "idle"):
+            object.__setattr__(self, name, _text(getattr(self, name) or "") or None)
 
     def ratio(self) -> float:
         return max(inequality.ratio() for inequality in self.inequalities)
@@ -169,7 +172,7 @@ class Measurement:
     def agrees(self, other: "Measurement", tolerance: float) -> bool:
         """Whether all the numbers of both are equal, to a relative tolerance."""
         mine, theirs = self._numbers(), other._numbers()
-        if self.unmet != other.unmet or mine.keys() != theirs.keys():
+        if (self.unmet, self.idle) != (other.unmet, other.idle) or mine.keys() != theirs.keys():
             return False
         return all(_close(*mine[name], theirs[name][0], tolerance) for name in mine)
 

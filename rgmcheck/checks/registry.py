@@ -91,6 +91,8 @@ def describe(claim: Claim) -> ClaimRecord:
             reason=known.reason,
             witness=design.checked(known.witness),
             corrected=known.corrected,
+            cause=known.cause,
+            rank=known.rank,
         )
     return ClaimRecord(
         id=claim.id,

@@ -14,6 +14,7 @@ from rich.text import Text
 
 from ..errors import printable
 from ..report import phrases
+from ..report.errata import faults
 from ..report.sections import sections
 from ..report.sheets import sheets
 from ..report.summary import conclusion
@@ -53,11 +54,12 @@ def show_results(results: Results) -> None:
         return
     verdicts = table("claim", "setting", "verdict", "basis", "evidence", "constant", "notes")
     notes: dict[str, int] = {}
-    for section in sections(results):
+    own = sections(results)
+    for section in own:
         for row in section.rows:
             remarks = row.remarks
-            if row.check.erratum and (erratum := section.claim.erratum):
-                remarks = [f"{erratum.label}; the repair is {erratum.corrected}.", *remarks]
+            if row.check.erratum and section.claim.erratum:
+                remarks = [f"The repair is {section.claim.erratum.corrected}.", *remarks]
             marks = " ".join(str(notes.setdefault(remark, len(notes) + 1)) for remark in remarks)
             verdict = out.render_str(row.verdict, style=_STYLES.get(row.check.verdict, "dim"))
             constant = " of ".join(filter(None, [row.constant, row.constant and section.printed]))
@@ -77,6 +79,8 @@ def show_results(results: Results) -> None:
     for remark, mark in notes.items():
         out.print(f"{mark}. {remark}")
     out.print(" ".join(phrases.conventions(results)), style="dim")
+    for k, fault in enumerate(faults(own)):
+        out.print("Errata, from the heaviest:\n" * (k == 0) + f"- {fault.line}")
     out.print(phrases.headline(results), style="bold")
 
 

@@ -48,6 +48,12 @@ def verify(
             "--search", help="Test at the worst model, contamination and magnitude that is found."
         ),
     ] = False,
+    rare: Annotated[
+        bool,
+        typer.Option(
+            "--rare", help="Estimate tiny violation probabilities by multilevel splitting."
+        ),
+    ] = False,
     solver: Annotated[
         str | None,
         typer.Option(
@@ -74,6 +80,7 @@ def verify(
         seed=seed,
         tighten=tighten,
         search=search,
+        rare=rare,
         solver=solver,
         plugins=plugin or [],
     )

@@ -1,12 +1,13 @@
 """Judge a finished study, and draw its tables."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 
 import numpy as np
 
 from ..checks.judge import judge
+from ..checks.measurement import Outcome
 from ..checks.paired_claim import Judged, PairedClaim, Survey
 from ..checks.registry import describe
 from ..checks.statistics import CONFIDENCE, risk_per_limit
@@ -17,15 +18,21 @@ from .storage.journal import Journal
 from .study import Study
 
 
-def conclude(study: Study, outcomes: Sequence[Outcomes], provenance: Provenance) -> Results:
-    risk = risk_per_limit(sum(check.replicates > 0 for check in study.checks))
+def conclude(
+    study: Study,
+    outcomes: Sequence[Outcomes],
+    provenance: Provenance,
+    runs: Mapping[int, Sequence[Outcome]] | None = None,
+) -> Results:
+    """`runs` has the outcomes of any splitting runs, by the check's place in the study."""
+    risk = risk_per_limit(sum((check.replicates > 0) + check.rare for check in study.checks))
     claims = study.claims
     checks: list[CheckResult] = []
     # Other checks' outcomes are let go once judged, since they may not all fit in memory.
     surveyed: list[Judged] = []
     survey: Survey | None = None
-    for check, own in zip(study.checks, outcomes, strict=True):
-        checks.append(judge(check, own, risk, study.tighten))
+    for k, (check, own) in enumerate(zip(study.checks, outcomes, strict=True)):
+        checks.append(judge(check, own, risk, study.tighten, (runs or {}).get(k, ())))
         if isinstance(check.claim, PairedClaim) and check.claim.survey:
             survey = check.claim.survey
             surveyed.append(Judged(check.settings[0], checks[-1], own[0]))

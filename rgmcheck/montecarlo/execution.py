@@ -11,6 +11,7 @@ from ..certificates.loading import load_solver
 from ..errors import InputError, note, positive, whole_number
 from ..io.folders import write_generated
 from ..results import Results, reading_order
+from . import rare
 from .conclude import conclude, provenance
 from .forecast import PILOT_TIMEOUT, Forecast, forecast
 from .search import find_worst_cases
@@ -57,10 +58,14 @@ def execute(run: Run, stage: Stage = lambda name: nullcontext()) -> Results:
                 study = find_worst_cases(study, pool, progress, journal)
             if folder:
                 store.write_run(folder, run.study, finished=False, moved=study)
+        runs = {}
+        if any(check.rare for check in study.checks):
+            with stage("split") as progress:
+                runs = rare.split_checks(study, pool, progress, journal)
         with stage("test") as progress:
             hint = partial(_replay_of, study, folder) if folder else None
             outcomes = simulate(study, pool, progress, journal, hint, announce=True)
-        results = conclude(study, outcomes, provenance(run.study, run.command, journal))
+        results = conclude(study, outcomes, provenance(run.study, run.command, journal), runs)
         if folder:
             store.save(folder, results)
             write_report(results, folder)
@@ -114,12 +119,12 @@ def _started(run: Run) -> Iterator[tuple[Study, Pool]]:
         if obstacle:
             raise InputError(f"the claims or the solver cannot be sent to a cluster: {obstacle}")
         with connected(run.scheduler, jobs, timeout) as cluster, closing(cluster):
-            resources.worker_bytes(study.checks, cluster.memory)
+            resources.worker_bytes([*study.checks, *rare.pilots(study).values()], cluster.memory)
             yield study, cluster
 
 
 def _local_pool(study: Study, jobs: int | None, timeout: float | None) -> Pool:
-    workers = resources.worker_count(study.checks, jobs)
+    workers = resources.worker_count([*study.checks, *rare.pilots(study).values()], jobs)
     obstacle = pickling.obstacle([study.claims, study.solver])
     if not obstacle:
         return Processes(workers, timeout)

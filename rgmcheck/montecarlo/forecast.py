@@ -2,10 +2,12 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
+from ..checks.check import Check
+from ..checks.rare import stages
 from ..errors import note
 from .pending import Demand, Job
 from .search import search_replicates
@@ -75,7 +77,8 @@ def forecast(study: Study, pool: Pool, journal: Journal) -> Forecast:
             slowness[_kind(job)].append(job.pace / job.guess)
     usual = [median(own) for own in slowness.values()] or [1.0]
     paces = [job.pace or job.guess * median(slowness[_kind(job)] or usual) for job in jobs]
-    work = sum(pace * len(job.replicates) for pace, job in zip(paces, jobs, strict=True))
+    splits = _splitting_seconds(checks, demand, dict(zip(jobs, paces, strict=True)))
+    work = splits + sum(pace * len(job.replicates) for pace, job in zip(paces, jobs, strict=True))
     return Forecast(
         checks=len(checks),
         measurements=demand.total,
@@ -84,6 +87,18 @@ def forecast(study: Study, pool: Pool, journal: Journal) -> Forecast:
         worker_bytes=resources.worker_bytes(study.checks),
         driver_bytes=resources.verdict_bytes(study.checks),
         seconds=max([work / pool.workers, *paces]),
+    )
+
+
+def _splitting_seconds(
+    checks: Sequence[Check], demand: Demand, paces: Mapping[Job, float]
+) -> float:
+    """At the pace of each check's own replicates, and as if no run were stored."""
+    by_key = {x.key: pace / len(job.probes) for job, pace in paces.items() for x in job.probes}
+    return sum(
+        (stages.run_count(check) + 1) * stages.evaluations(check) * by_key.get(keys[0], 1e-3)
+        for check, keys in zip(checks, demand.keys, strict=True)
+        if check.rare
     )
 
 

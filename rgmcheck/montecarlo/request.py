@@ -36,6 +36,7 @@ class Request:
     seed: int | None
     tighten: float | None
     search: bool
+    rare: bool
     solver: SolverFunction | str | None
     plugins: Sequence[Path]
 
@@ -55,6 +56,7 @@ class _Options(TypedDict, total=False):
     out: PathLike | None
     timeout: float | None
     fresh: bool
+    rare: bool
 
 
 @overload
@@ -86,6 +88,7 @@ def verify(
     out: PathLike | None = None,
     timeout: float | None = None,
     fresh: bool = False,
+    rare: bool = False,
     dry_run: bool = False,
 ) -> Results | Forecast:
     """Test claims by simulation. The arguments are the options of `rgmcheck verify`.
@@ -107,6 +110,8 @@ def verify(
         The seconds after which a replicate is stopped, and counts as failed.
     fresh : bool
         Reuse no replicate that `out` holds.
+    rare : bool
+        Also estimate each probability of a violation by splitting, however small it is.
     dry_run : bool
         Only estimate the memory and the time.
 
@@ -132,6 +137,7 @@ def verify(
         seed=seed,
         tighten=tighten,
         search=search,
+        rare=rare,
         solver=solver,
         plugins=[Path(file) for file in files],
     )
@@ -164,13 +170,16 @@ def prepare(request: Request) -> Study:
     grids = grids_for(chosen, request.settings) if request.settings else source.grids
     unnamed = [claim.id for claim in chosen if not any(claim.id in grid.claims for grid in grids)]
     grids = [
-        replace(grid, search=request.search or grid.search) for grid in (*grids, Grid(unnamed))
+        replace(grid, search=request.search or grid.search, rare=request.rare or grid.rare)
+        for grid in (*grids, Grid(unnamed))
     ]
     study = _planned(request, source, chosen, grids)
     for key in _idle_keys(chosen, grids):
         note(f"none of these claims depends on {key}")
     if request.search and not study.searched:
         note("none of these claims has a worst case to search for")
+    if request.rare and not any(check.rare for check in study.checks):
+        note("none of these checks counts violations in samples, so --rare has nothing to do")
     is_whole = request.study or not (request.claims or own or request.settings)
     title = source.title if is_whole else ""
     plugins = [str(file) for file in request.plugins]

@@ -96,7 +96,10 @@ def plan(
                 if any(check.cost(s).entries > most_entries for s in check.settings):
                     continue
                 search = grid.search and _searchable(check)
-                checks.setdefault((claim.id, check.settings, search), check)
+                place = claim.id, check.settings, search
+                check = checks.setdefault(place, check)
+                if grid.rare and check.replicates and isinstance(claim, SampledClaim):
+                    checks[place] = replace(check, rare=True)
     searched = frozenset(k for k, (_, _, search) in enumerate(checks) if search)
     seed, tighten = whole_number("seed", seed, 0), positive("tighten", tighten)
     return Study(list(checks.values()), seed, tighten, searched, solver)

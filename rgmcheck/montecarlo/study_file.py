@@ -22,7 +22,7 @@ MOST_GRIDS = 1000
 # Python's TOML parser needs memory in the square of the number of a key's parts.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
 # The words of a study file itself. Any other is a key of a claim.
-GRID_WORDS = ("claims", "replicates", "search", "subclaims", "set")
+GRID_WORDS = ("claims", "replicates", "search", "rare", "subclaims", "set")
 FILE_WORDS = ("format", "title", "seed", "tighten", "extends", "grid")
 
 
@@ -142,9 +142,9 @@ def _grids(
     replaced = {name for claim in chosen for name in claim.design.replaced_by(given)}
     inherited = {k: x for k, x in _settings(shared).items() if k in known and k not in replaced}
     count = whole_number("replicates", table["replicates"], 1) if "replicates" in table else None
-    search = _typed(table, "search", bool, False)
+    search, rare = (_typed(table, word, bool, False) for word in ("search", "rare"))
     return [
-        replace(grid, replicates=count, search=search)
+        replace(grid, replicates=count, search=search, rare=rare)
         for grid in grids_for(chosen, inherited | given, folder)
     ]
 

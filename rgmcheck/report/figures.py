@@ -61,8 +61,10 @@ def _plottable(values: Sequence[Number]) -> list[float]:
 
 def _chart(chart: Chart) -> Picture:
     axes = new_axes()
+    crowded = len(chart.series) > len(STYLES)
+    styles = MANY_STYLES if crowded else STYLES
     for k, series in enumerate(chart.series):
-        colour, marker, line = STYLES[k % len(STYLES)]
+        colour, marker, line = styles[k % len(styles)]
         axes.plot(
             series.x,
             _plottable(series.y),
@@ -76,12 +78,15 @@ def _chart(chart: Chart) -> Picture:
     if chart.regions:
         axes.margins(x=0, y=0.25)
         bottom, top = axes.get_ylim()
-        for series, (colour, _, _) in zip(chart.series, STYLES, strict=False):
+        if crowded and chart.log_y:  # room for the legend above the curves
+            bottom, top = bottom * 1e2, top * 1e3
+        for series, (colour, _, _) in zip(chart.series, styles, strict=False):
             axes.fill_between(series.x, _plottable(series.y), top, color=colour, alpha=0.12, lw=0)
         axes.set_ylim(bottom, top)
     if len(chart.series) > 1:
         axes.legend(
-            loc="lower right" if chart.regions else "upper left",
+            loc="lower right" if chart.regions and not crowded else "upper left",
+            fontsize=7 if crowded else None,
             borderaxespad=0.1,
             labelspacing=0.2,
         )

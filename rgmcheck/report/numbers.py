@@ -33,7 +33,7 @@ def number(x: Number, digits: int = 3) -> str:
 def outwards(x: float, up: bool) -> str:
     """Two digits of a bound, rounded in the direction in which it still holds."""
     rounded = Context(prec=2, rounding=ROUND_CEILING if up else ROUND_FLOOR).create_decimal(repr(x))
-    return f"{float(rounded):g}" if x == 0 or abs(x) >= 1e-4 else f"{rounded:e}"
+    return f"{float(rounded):g}" if x == 0 or 1e-4 <= abs(x) < 1e5 else _tidy(f"{rounded:e}")
 
 
 def value(x: Scalar | list[Scalar]) -> str:
@@ -81,7 +81,10 @@ def interval(ends: Interval) -> str:
     place = _place(ends)
     texts = []
     for x, rounding, slack in ((low, math.floor, 1e-9), (high, math.ceil, -1e-9)):
-        if x is None or abs(x) < 1e-300:
+        if x and abs(x) < 1e-290:  # a power of ten so small cannot be divided by
+            texts.append(outwards(x, up=rounding is math.ceil))
+            continue
+        if not x:
             texts.append("0" if x is not None else "inf" if rounding is math.ceil else "-inf")
             continue
         if x == 1:
@@ -99,7 +102,7 @@ def interval(ends: Interval) -> str:
 def _place(ends: Interval) -> int | None:
     """The power of ten of the last digit worth printing; None if the interval does not say."""
     low, high = ends
-    if low is None or high is None or not 1e-9 * abs(high) < high - low < 1e300:
+    if low is None or high is None or not max(1e-9 * abs(high), 1e-290) < high - low < 1e300:
         return None
     return max(
         math.floor(math.log10((high - low) / 4)),

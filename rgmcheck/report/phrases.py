@@ -75,6 +75,8 @@ def command(check: CheckResult, results: Results) -> str:
         words += ["--plugin", plugin]
     if check.replicates:
         words += ["--reps", str(check.replicates), "--seed", str(results.provenance.seed)]
+    if "splitting_runs" in check.metrics:
+        words.append("--rare")
     if results.tighten != 1:
         words += ["--tighten", value(results.tighten)]
     if results.solver:

@@ -7,6 +7,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from ..results import ClaimRecord, Results
 from . import markup, phrases, typesetting
+from .errata import faults
 from .sections import sections
 from .sheets import as_csv, sheets
 from .summary import conclusion, groups
@@ -22,6 +23,7 @@ def render(results: Results) -> dict[str, bytes]:
     tables, figures = sheets(results, own), pictures(results, own)
     context = {"results": results, "sections": own, "groups": groups(own)}
     context |= {"sheets": tables, "pictures": figures, "title": results.title or "rgmcheck report"}
+    context["faults"] = faults(own)
     experiment = results.experiment
     context["conclusions"] = [conclusion(x, experiment.subject) for x in own] if experiment else []
     texts = {

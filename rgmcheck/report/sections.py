@@ -95,6 +95,8 @@ class Section:
             for r in self.rows
             if r.check.verdict == "supported" and r.constant not in ("", "none")
         ]
+        if self.claim.kind == "rate":  # a path that does not exercise it is no evidence
+            rows = [row for row in rows if not row.check.vacuous] or rows
         return max(rows, key=lambda row: row.check.number("empirical_constant") or 0, default=None)
 
     @property
@@ -122,6 +124,20 @@ class Section:
         headings = {"rate": "Growth", "mean": "Replicates", "paired": "Ratio of mean errors"}
         return headings.get(self.claim.kind, "Violations")
 
+    @property
+    def leeway(self) -> str:
+        """By what factor the bound could be wrong, without any of its checks showing it."""
+        checks = self.having("supported")
+        if not checks or self.having("refuted"):
+            return ""
+        if self.claim.kind == "rate":
+            key, power = self.claim.asymptotic_in, checks[0].number("growth_tolerance")
+            return f"could be wrong unnoticed by any constant factor, or by {key}^{power:g}"
+        reached = max(map(_reached, checks))
+        if not reached:
+            return "could be wrong unnoticed by any factor"
+        return f"could be wrong unnoticed by a factor of {outwards(max(1 / reached, 1), up=True)}"
+
     def basis_of(self, verdict: str) -> str:
         """What its checks with that verdict rest on."""
         return " and ".join(sorted({check.basis for check in self.having(verdict)}))
@@ -138,9 +154,20 @@ class Section:
         if self.claim.constant:
             stated = f"stated as {self.printed}" if self.printed else "not stated"
             said.append(f"Constant: {self.claim.constant}, {stated}.")
+        if self.leeway:
+            said.append(f"Its bound {self.leeway}.")
         if self.claim.kind == "rate":
             said.append(_GROWTH.format(key=self.claim.asymptotic_in))
         return " ".join(said)
+
+
+def _reached(check: CheckResult) -> float:
+    """The share of its bound that a check certainly reached. A bound below it would be refuted."""
+    ends = check.interval("empirical_constant")
+    if ends:
+        return (ends[0] or 0.0) / (check.number("printed_constant") or 1.0)
+    place = 2 if check.allowed and check.replicates else -1  # the median, or else the largest
+    return (check.spread[place] or 0.0) if check.spread else 0.0
 
 
 def sections(results: Results) -> list[Section]:
@@ -200,7 +227,22 @@ def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | N
     if claim.kind == "rate":
         ends = check.interval("growth_exponent")
         return (trend(check), ends, check.number("growth_tolerance")) if ends else ("", None, None)
+    if "splitting_runs" in check.metrics:
+        estimate, ends = (
+            check.number("violation_probability"),
+            check.interval("violation_probability"),
+        )
+        found = (
+            f"about {number(estimate, 2)}"
+            if estimate
+            else f"below {outwards(_high(ends), up=True)}"
+        )
+        return f"probability {found}", ends, check.allowed
     return f"{check.violations}/{check.replicates}", check.rate_interval, check.allowed
+
+
+def _high(ends: Interval | None) -> float:
+    return (ends and ends[1]) or 1.0
 
 
 def trend(check: CheckResult) -> str:
@@ -278,6 +320,21 @@ def _what_would_settle(claim: ClaimRecord, check: CheckResult) -> str:
         return "Error over rate grows here, but may be levelling off; a longer path could tell."
     if check.failed and check.failed == check.replicates:
         return "No replicate could be measured."
+    if "splitting_runs" in check.metrics:
+        return (
+            "The splitting runs leave it open. A larger --reps makes more of them; they also need "
+            "a value that nears its bound by degrees."
+        )
+    needed = check.replicates_to_settle
+    if (
+        claim.kind == "frequency"
+        and 0 < check.allowed < 1e-5
+        and not check.undecided + check.failed
+    ):
+        count = f"about {number(needed, 2)}" if needed else "far too many"
+        return (
+            f"Counting would need {count} replicates; --rare can estimate so small a probability."
+        )
     if check.replicates_to_settle:
         return f"About {check.replicates_to_settle} replicates would settle it."
     if too_few(check):

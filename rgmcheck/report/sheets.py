@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..results import Cell, Results, Table
 from . import markup
+from .errata import faults
 from .numbers import Bracketed, Mean, share
 from .phrases import cell
 from .sections import Section
@@ -109,17 +110,18 @@ def _errata(sections: Sequence[Section]) -> Sheet:
     return Sheet(
         "errata",
         "Errata",
-        "The statements that were refuted as recorded, each with the evidence and its repair.",
+        "The statements that were refuted as recorded, from the heaviest fault to the lightest, "
+        "each with the evidence and its repair.",
         ["Claim", "Fault", "Evidence", "Repair"],
         [
             [
-                Verbatim(s.claim.id),
-                Statement(f"{e.label}. {e.reason}"),
-                s.evidence_against,
-                Verbatim(e.corrected),
+                Verbatim(section.claim.id),
+                Statement(f"{erratum.label}. {erratum.reason}"),
+                section.evidence_against,
+                Verbatim(erratum.corrected),
             ]
-            for s in sections
-            if s.shows_erratum and (e := s.claim.erratum)
+            for fault in faults(sections)
+            for section, erratum in fault.claims
         ],
     )
 

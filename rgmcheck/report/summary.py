@@ -26,21 +26,24 @@ class Group:
 
 
 def groups(sections: Sequence[Section]) -> list[Group]:
-    """A claim that is refuted anywhere is not said to hold, but may be vacuous elsewhere."""
-    refuted = [s for s in sections if s.having("refuted")]
+    """A claim that is refuted anywhere is not said to hold, but may be vacuous elsewhere.
+
+    One that is refuted only as its recorded erratum says is left to the list of errata.
+    """
+    refuted = [s for s in sections if not all(check.erratum for check in s.having("refuted"))]
     holding = [
         s for s in sections if not s.having("refuted") and s.having("supported", vacuous=False)
     ]
     vacuous = [s for s in sections if s.having("supported", vacuous=True)]
     open_ = [s for s in sections if not s.having("refuted") and not s.having("supported")]
-    named = [(s, text) for s in holding if (text := _room(s, always=len(holding) <= 8))]
+    named = [s for s in holding if s.claim.main or len(holding) <= 8]
     found = [
-        Group("supported", "Holds", named, [s for s in holding if s not in dict(named)]),
+        Group("refuted", "Refuted", [(s, s.evidence_against) for s in refuted], []),
         Group(
-            "refuted",
-            "False as printed" if all(s.shows_erratum for s in refuted) else "Refuted",
-            [(s, s.evidence_against) for s in refuted],
-            [],
+            "supported",
+            "Holds",
+            [(s, _room(s)) for s in named],
+            [s for s in holding if s not in named],
         ),
         Group("vacuous", "Vacuous", [(s, _emptiness(s)) for s in vacuous], []),
         Group("inconclusive", "Undecided or out of scope", [], open_),
@@ -48,18 +51,21 @@ def groups(sections: Sequence[Section]) -> list[Group]:
     return [group for group in found if group.lines or group.others]
 
 
-def _room(section: Section, always: bool) -> str | None:
-    """The constant needed beside the one stated; in a long list, for the main results alone."""
-    if not (row := section.tightest) or not (always or section.claim.main):
-        return None
+def _room(section: Section) -> str:
+    """What the claim needed beside what it states, and how wrong it could be unnoticed."""
+    row = section.tightest
+    if row is None:
+        return section.leeway
     needed = numbers.number(row.check.number("empirical_constant"), 2)
     if row.check.basis == "trend":
-        return f"shows {row.evidence}, with a constant of {needed}"
-    if section.printed == "1":
-        return f"needs {needed} of its bound"
-    return f"needs a constant of {needed}" + (
-        f", states {section.printed}" if section.printed else ""
-    )
+        said = f"shows {row.evidence}, with a constant of {needed}"
+    elif section.printed == "1":
+        said = f"needs {needed} of its bound"
+    else:
+        said = f"needs a constant of {needed}" + f", states {section.printed}" * bool(
+            section.printed
+        )
+    return f"{said}; {section.leeway}"
 
 
 def _emptiness(section: Section) -> str:

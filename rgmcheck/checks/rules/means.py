@@ -1,9 +1,7 @@
 """The verdict on a claim about expectations, from Student's t intervals.
 
-Those rest on the central limit theorem. An upper bound can also be refuted without it. Values are
-not negative, so if their mean is at most b, then staking a share of one's wealth on each value over
-b is at best a fair game. By Markov's inequality, the wealth is then multiplied by 1/risk with
-probability at most risk, at any number of replicates and for any tail.
+Those rest on the central limit theorem. Since values are not negative, an upper bound can also be
+refuted without it, by a test that is valid at any number of replicates.
 """
 
 import math
@@ -15,11 +13,10 @@ import numpy as np
 from ...results import Metrics, Verdict, finite
 from ..measurement import Inequality, Outcome, by_name, measured
 from ..statistics import mean_interval, quartiles
+from . import betting
 from .ruling import Ruling
 
 FEWEST_REPLICATES = 100
-# The shares that are staked, each with an equal part of the wealth.
-STAKES = np.array([*(2.0 ** -np.arange(1, 11)), 0.75, 0.9, 0.99])
 
 
 def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
@@ -28,8 +25,7 @@ def rule(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
     columns = by_name(measured(outcomes))
     if ruling.fault or not all(map(_has_one_bound, columns)):
         return ruling
-    level = math.log(max(len(columns), 1) / risk)
-    beaten = sum(_log_wealth(column, len(outcomes), tighten) >= level for column in columns)
+    beaten = sum(_is_beaten(x, len(outcomes), risk / len(columns), tighten) for x in columns)
     if not beaten:
         return ruling
     return replace(
@@ -47,14 +43,10 @@ def _has_one_bound(column: Sequence[Inequality]) -> bool:
     return len({(each.bound, each.lower) for each in column}) == 1
 
 
-def _log_wealth(column: Sequence[Inequality], count: int, tighten: float) -> float:
-    """That of the game, after `count` replicates. A missing value counts as zero."""
-    if column[0].lower:
-        return -math.inf
-    ratios = np.zeros(count)
-    ratios[: len(column)] = [min(each.ratio() * tighten, 1e300) for each in column]
-    logs = np.log1p(np.multiply.outer(STAKES, ratios - 1)).sum(axis=1)
-    return float(np.logaddexp.reduce(logs)) - math.log(len(STAKES))
+def _is_beaten(column: Sequence[Inequality], count: int, risk: float, tighten: float) -> bool:
+    """Whether an upper bound is certainly too low. A missing value counts as zero."""
+    ratios = [each.ratio() * tighten for each in column] + [0.0] * (count - len(column))
+    return not column[0].lower and betting.exceeds_one(ratios, risk)
 
 
 def _by_intervals(outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:

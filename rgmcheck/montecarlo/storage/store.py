@@ -79,7 +79,9 @@ def require_usable(folder: Path, study: Study) -> None:
     if held not in (None, study.fingerprint()) and not _has_grown(folder, run, results, study):
         raise InputError(f"{folder} holds the results of another study; choose another --out")
     if _surplus(results, study) > 0:
-        raise InputError(f"{folder} holds a run with more replicates; choose another --out")
+        raise InputError(
+            f"{folder} holds a run with more replicates, or with --rare; choose another --out"
+        )
 
 
 def _has_grown(folder: Path, run: dict[str, Any], results: Results | None, study: Study) -> bool:
@@ -132,6 +134,9 @@ def _surplus(results: Results | None, study: Study) -> int:
     if results.provenance.study != study.fingerprint():
         planned = _planned_replicates(results, study)
     excess = [a.replicates - (b or 0) for a, b in zip(results.checks, planned, strict=False)]
+    split = {check.claim.id for check in study.checks if check.rare}
+    if any("splitting_runs" in x.metrics and x.claim not in split for x in results.checks):
+        return 1
     return 1 if max(excess) > 0 else -1 if min(excess) < 0 else 0
 
 

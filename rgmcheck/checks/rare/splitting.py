@@ -1,0 +1,108 @@
+"""Multilevel splitting: a population of samples is driven, level by level, towards a violation.
+
+A sample is a function of a standard normal vector z, and its score is its largest ratio of value
+to bound. At each level the samples above it are kept and copied, and each copy is moved to
+z' = sqrt(1 - b^2) z + b w, with w standard normal, if it stays above the level. That move leaves
+the law of z above the level as it is. So, with levels and steps b that a separate pilot run has
+fixed, the product of the shares that are kept is an unbiased estimate of the probability.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .stand_in import StandIn, UnservedError, Vector
+
+PARTICLES, PILOT_PARTICLES, MOVES = 100, 150, 3
+# The share of the population that each level is chosen to keep, and of moves to accept.
+KEPT, ACCEPTED = 0.2, 0.35
+MOST_LEVELS = 400
+
+# The score of the sample that a generator gives. A violation has a score above 1.
+Score = Callable[[np.random.Generator], float]
+
+
+@dataclass(frozen=True)
+class Level:
+    """Samples that score more than `height` are kept, and are then moved by this `step`."""
+
+    height: float
+    step: float
+
+
+class _Population:
+    def __init__(self, score: Score, rng: np.random.Generator, size: int) -> None:
+        self._score, self._rng, self._generator = score, rng, StandIn(rng)
+        found = [self.evaluate(np.empty(0)) for _ in range(size)]
+        self.vectors = [z for z, _ in found]
+        self.scores = np.array([score for _, score in found])
+
+    def evaluate(self, z: Vector) -> tuple[Vector, float]:
+        self._generator.rewind(z)
+        score = self._score(self._generator)
+        return self._generator.used(), score
+
+    def keep(self, height: float) -> float:
+        """Fill the population with copies of those above the height, and return their share."""
+        above, size = np.flatnonzero(self.scores > height), len(self.scores)
+        if len(above):
+            # All get equally many copies, but for a remainder that is shared out at random.
+            chosen = np.resize(self._rng.permutation(above), size)
+            self.vectors, self.scores = [self.vectors[k] for k in chosen], self.scores[chosen]
+        return len(above) / size
+
+    def move(self, level: Level) -> float:
+        """Try one move of each sample, and return the share that is accepted."""
+        steps = np.minimum(level.step * 2 ** self._rng.uniform(-1, 1, len(self.scores)), 1)
+        accepted = 0
+        for k, (z, step) in enumerate(zip(self.vectors, steps, strict=True)):
+            proposal = math.sqrt(1 - step**2) * z + step * self._rng.standard_normal(len(z))
+            moved, score = self.evaluate(proposal)
+            if score > level.height:
+                self.vectors[k], self.scores[k] = moved, score
+                accepted += 1
+        return accepted / len(self.scores)
+
+
+def choose_levels(score: Score, rng: np.random.Generator, floor: float) -> list[Level]:
+    """The pilot run. It stops near a violation, at the probability `floor`, or on a plateau."""
+    population = _Population(score, rng, PILOT_PARTICLES)
+    for z, first in zip(population.vectors[:5], population.scores, strict=False):
+        if not math.isclose(population.evaluate(z)[1], first, rel_tol=1e-9):
+            raise UnservedError(
+                "it takes random numbers from somewhere other than rng and trial.rng"
+            )
+    levels: list[Level] = []
+    probability, step = 1.0, 0.7
+    while probability > floor and len(levels) < MOST_LEVELS:
+        height = _next_height(population.scores)
+        if height is None or height > 1:
+            break
+        probability *= population.keep(height)
+        for _ in range(MOVES):
+            share = population.move(Level(height, step))
+            step = min(max(step * math.exp(1.5 * (share - ACCEPTED)), 1e-3), 1.0)
+        levels.append(Level(height, step))
+    return levels
+
+
+def _next_height(scores: Vector) -> float | None:
+    """One that about the share KEPT of the scores exceed; None if they are all equal."""
+    below_top = scores[scores < scores.max()]
+    if not len(below_top):
+        return None
+    return float(min(np.sort(scores)[round((1 - KEPT) * len(scores)) - 1], below_top.max()))
+
+
+def split(score: Score, rng: np.random.Generator, levels: Sequence[Level]) -> tuple[float, float]:
+    """Unbiased estimates of the probabilities of a violation, and of passing the last level."""
+    population, probability = _Population(score, rng, PARTICLES), 1.0
+    for level in levels:
+        probability *= population.keep(level.height)
+        if not probability:
+            return 0.0, 0.0
+        for _ in range(MOVES):
+            population.move(level)
+    return probability * float(np.mean(population.scores > 1)), probability
