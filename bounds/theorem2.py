@@ -18,8 +18,11 @@ from .common.penalty import OPTIONAL
 
 
 def _error(trial: Trial, s: Setting) -> float:
-    found = trial.estimates(rates.penalty(s))
-    return norm_22(found.Omega - trial.sample.model.Omega) if found else math.inf
+    lam = rates.penalty(s)
+    omega = trial.omega(lam)
+    if omega is None:
+        return math.inf
+    return norm_22(trial.solve(lam).B * omega - trial.sample.model.Omega)
 
 
 def _rate(s: Setting, model: Model) -> float:

@@ -126,6 +126,8 @@ class CheckResult(Record):
     spread: Many[Number]
     points: Many[PointRecord]
     search: SearchRecord | None
+    # The first release never asked whether a rate check is vacuous.
+    vacuity_judged: bool = Field(default=True, exclude=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -136,7 +138,7 @@ class CheckResult(Record):
         if not stored.get("replicates"):
             return stored | {"basis": "proof"}
         if stored.get("points"):
-            return stored | {"basis": "trend"}
+            return stored | {"basis": "trend", "vacuity_judged": False}
         metrics = stored.get("metrics")
         is_paired = isinstance(metrics, dict) and "fewest_replicates" in metrics
         is_mean = not stored.get("inequalities") and not stored.get("failed")

@@ -12,6 +12,7 @@ finite path meets if p <= n/2 and p grows at most like n^0.95.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from rgmcheck.checks import (
     Constant,
@@ -36,6 +37,7 @@ Error = Callable[[Trial, Setting], float]
 Rate = Callable[[Setting, Model], float]
 
 
+@lru_cache(maxsize=256)
 def penalty(s: Setting) -> float:
     return theorem1.penalty(s.n, s.p, 1 / max(s.n, 2), factor=lam_factor(s))
 

@@ -23,8 +23,8 @@ from ..common.geometry import norm_22
 
 
 def _relative_diagonal(trial: Trial, s: Setting) -> Array:
-    found = trial.estimates(rates.penalty(s))
-    return found.omega * trial.sample.model.phi**2 if found else np.full(s.p, np.inf)
+    omega = trial.omega(rates.penalty(s))
+    return np.full(s.p, np.inf) if omega is None else omega * trial.sample.model.phi**2
 
 
 def _error(trial: Trial, s: Setting) -> float:

@@ -81,7 +81,8 @@ def _changes(a: CheckResult, b: CheckResult) -> Iterator[Change]:
     elif b.findings and not a.findings:
         yield Change(b, "finding", "none", b.findings[0], regression=True)
     if a.vacuous != b.vacuous:
-        yield Change(b, "vacuous", str(a.vacuous).lower(), str(b.vacuous).lower(), b.vacuous)
+        before = str(a.vacuous).lower() if a.vacuity_judged else "not judged"
+        yield Change(b, "vacuous", before, str(b.vacuous).lower(), b.vacuous and a.vacuity_judged)
     if a.failed != b.failed:
         yield Change(b, "failed replicates", a.failed, b.failed, b.failed > a.failed)
     if a.search and any(a.params[key] != b.params[key] for key in a.search.keys):

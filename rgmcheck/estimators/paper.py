@@ -42,26 +42,38 @@ def estimate(X: ArrayLike, solution: Solution) -> Estimates:
         raise InputError(
             f"X has shape {data.shape}, but solution is for data of shape {solution.Theta.shape}"
         )
-    n = len(data)
-    centred = (data - data.mean(axis=0)) / np.sqrt(n)
-    fitted = centred @ solution.B
-    sizes = np.abs(fitted - (solution.Theta - solution.Theta.mean(axis=0))).sum(axis=0)
-    _require_residuals(data, solution, sizes)
-    if not 1e-150 < sizes.min() <= sizes.max() < 1e150:
-        raise InputError("X is on a scale whose precision matrix a float cannot hold; rescale it")
-    omega = 2 * n / np.pi / sizes**2
-    E = np.sqrt(n) * solution.Theta @ _pseudo_inverse(solution.B, np.abs(centred).max(axis=0))
+    omega = diagonal(data, solution)
+    scales = np.abs(data - data.mean(axis=0)).max(axis=0)
+    E = np.sqrt(len(data)) * solution.Theta @ _pseudo_inverse(solution.B, scales)
     return Estimates(omega, solution.B * omega, E, (data - E).mean(axis=0))
 
 
-def _require_residuals(X: Array, solution: Solution, sizes: Array) -> None:
+def diagonal(X: Array, solution: Solution) -> Array:
+    """omega alone, for checked data. With the columns as rows, each sum runs through memory."""
+    n, columns = len(X), np.array(X.T, order="C")
+    totals = np.abs(columns).sum(axis=1)
+    columns -= columns.mean(axis=1, keepdims=True)
+    residuals = (solution.B.T / np.sqrt(n)) @ columns
+    if solution.Theta.any():
+        residuals -= solution.Theta.T - solution.Theta.T.mean(axis=1, keepdims=True)
+    sizes = np.abs(residuals, out=residuals).sum(axis=1)
+    _require_residuals(X, solution, sizes, totals)
+    if not 1e-150 < sizes.min() <= sizes.max() < 1e150:
+        raise InputError("X is on a scale whose precision matrix a float cannot hold; rescale it")
+    omega: Array = 2 * n / np.pi / sizes**2
+    return omega
+
+
+def _require_residuals(X: Array, solution: Solution, sizes: Array, totals: Array) -> None:
     """A residual is zero if it is rounding error, or if its dual constraint is slack.
 
     In a column with a residual, the slack is an error, and so is at most the KKT residual.
+    `sizes` and `totals` are the sums of absolute values in each column of the residuals and of X.
     """
     n, p = X.shape
-    rounding = 1e-14 * np.abs(X).sum(axis=0) @ np.abs(solution.B) / np.sqrt(n)
-    slack = 1 - np.linalg.norm(solution.certificate.U, axis=0)
+    rounding = 1e-14 * totals @ np.abs(solution.B) / np.sqrt(n)
+    U = solution.certificate.U
+    slack = 1 - np.sqrt(np.einsum("ij,ij->j", U, U))
     loose = solution.converged & (slack > 2 * solution.certificate.kkt_residual + 1e-7)
     vanished = loose | (sizes <= rounding)
     if vanished.any():

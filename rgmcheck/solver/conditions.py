@@ -132,9 +132,8 @@ class Conditions:
         usual = typical_norms(noise)[:, None] / math.sqrt(n)
         trusted = U * np.where(noise > usual, usual / noise, 1) ** 2
         s = np.nan_to_num(variable_dots(trusted, E) / variable_dots(trusted, U))
-        s = np.clip(s * self._dual_norms**2, 0, self.residual_norms + variable_norms(noise))[
-            :, None
-        ]
+        largest = self.residual_norms + variable_norms(noise)
+        s = np.clip(s * self._dual_norms**2, 0, largest)[:, None]
         own_scale = s * min(self._threshold, 3 / math.sqrt(n)) + self.row_lengths
         allowed = np.minimum(noise, MOST_EXCUSED * own_scale)
         self._last = self._excused = E - np.clip(E - s * U, -allowed, allowed)

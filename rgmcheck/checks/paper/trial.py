@@ -11,6 +11,7 @@ from ...certificates.assess import Assessment
 from ...certificates.loading import Solver
 from ...errors import ConvergenceWarning, InputError
 from ...estimators import Estimates, estimate
+from ...estimators.paper import diagonal
 from ...io.arrays import array_file
 from ...model import Sample
 from ...model.compressed import NEGLIGIBLE, escape_probability, other_stand_in
@@ -53,7 +54,7 @@ class Trial(BaseTrial):
         super().__init__(sample)
         self._substitute = substitute
         self._solutions: dict[tuple[float, float], Solution] = {}
-        self._estimates: dict[float, Estimates | None] = {}
+        self._omegas: dict[float, Array | None] = {}
 
     @classmethod
     def drawn(
@@ -99,13 +100,17 @@ class Trial(BaseTrial):
 
     def estimates(self, lam: float) -> Estimates | None:
         """The paper's estimates at gamma = 0, or None if a zero residual leaves them undefined."""
+        return None if self.omega(lam) is None else estimate(self.sample.X, self.solve(lam))
+
+    def omega(self, lam: float) -> Array | None:
+        """Likewise the estimated diagonal of Omega alone, which is much quicker."""
         solution = self.solve(lam)
-        if lam not in self._estimates:
+        if lam not in self._omegas:
             try:
-                self._estimates[lam] = estimate(self.sample.X, solution)
+                self._omegas[lam] = read_only(diagonal(self.sample.X, solution))
             except InputError:
-                self._estimates[lam] = None
-        return self._estimates[lam]
+                self._omegas[lam] = None
+        return self._omegas[lam]
 
     def twin(self) -> "Trial | None":
         sample = vars(self).get("sample")

@@ -29,6 +29,8 @@ TICK = 0.05
 # Starting, and importing a claim's libraries, may take this long whatever the time limit is.
 LOADING_SECONDS = 120
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+# Else glibc hands each large array's pages back, and every replicate pays to have them cleared.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Worker:
 
     def _start(self) -> None:
         limits = {f"{name}_NUM_THREADS": "1" for name in _THREAD_LIMITS}
-        variables = os.environ | limits | {"VECLIB_MAXIMUM_THREADS": "1"}
+        variables = _KEEP_MEMORY | dict(os.environ) | limits | {"VECLIB_MAXIMUM_THREADS": "1"}
         options: dict[str, Any] = {"stdout": subprocess.PIPE, "env": variables}
         with tempfile.TemporaryFile() as file:
             if sys.platform == "win32":
