@@ -6,7 +6,7 @@ The logarithm of a Gamma(a) variable, and the logit of a Beta(a, b) one, have th
 
 Both are concave, so psi lies above its chords and below its tangents, and the exponential of a line
 has a closed integral. On the grid used here the two sums differ by about one part in a thousand.
-docs/proofs-events.md has the proofs.
+docs/proofs.md has the proofs.
 """
 
 from collections.abc import Callable

@@ -8,7 +8,7 @@ For small sizes it is computed exactly, as F = 1 - Pf A(x/2) / Pf A(0), where
 
     A_ij(z) = P(z < G_i < G_j) - P(z < G_j < G_i),      G_i ~ Gamma((m - p - 1)/2 + i), independent,
 
-and for an odd p a last column holds P(G_i > z). docs/proofs-events.md has the proofs.
+and for an odd p a last column holds P(G_i > z). docs/proofs.md has the proofs.
 """
 
 import math

@@ -10,7 +10,7 @@ With m = n - |O|, k = n - p + 1 and F as in common/wishart.py, the upper bounds 
                                       + |O| P(chi2_p(M_E^2 p) / chi2_(m-p+1) > t / (1 - t))
     max ||epsilon[:, j]|| > t         1 - P(chi2_n <= t^2)^p
 
-Only that on alpha needs (C2). docs/proofs-events.md proves these, and the lower bounds.
+Only that on alpha needs (C2). docs/proofs.md proves these, and the lower bounds.
 """
 
 import math

@@ -119,6 +119,9 @@ def _rule(
 ) -> Ruling:
     if not check.replicates:
         return frequency.rule_exactly(check, next(iter(measured(outcomes[0])), None), tighten)
+    all_measured = (each for own in outcomes for m in measured(own) for each in m.inequalities)
+    if check.claim.kind != "frequency" and any(x.at_worst is not None for x in all_measured):
+        return Ruling("inconclusive", fault="this kind of claim cannot judge a bracket (at_worst)")
     if isinstance(check.claim, RateClaim):
         return growth.rule(check.claim, check, outcomes, risk)
     if isinstance(check.claim, MeanClaim):

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib.metadata import version
 
 import numpy as np
@@ -16,6 +17,8 @@ from ..results import Chart, CheckResult, Provenance, Results, Table
 from .simulation import Outcomes
 from .storage.journal import Journal
 from .study import Study
+
+_version = cache(version)
 
 
 def conclude(
@@ -67,7 +70,7 @@ def provenance(study: Study, command: str, journal: Journal | None = None) -> Pr
     libraries = ["rgmcheck", "numpy", "scipy", "mpmath", "joblib"]
     if any(isinstance(claim, PairedClaim) and claim.survey for claim in study.claims):
         libraries += ["scikit-learn"]
-    versions = {name: version(name) for name in libraries}
+    versions = {name: _version(name) for name in libraries}
     theirs = dict(study.packages) | (journal.packages if journal else {})
     versions |= {printable(name): printable(x) for name, x in sorted(theirs.items())}
     blas = np.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})

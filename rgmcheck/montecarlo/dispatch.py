@@ -45,9 +45,8 @@ def _batches(study: Study, jobs: Iterable[Job]) -> Iterator[Batch]:
         size = int(BATCH_SECONDS / job.pace) if job.pace else 1
         end = start + min(max(size, 1), MOST_IN_A_BATCH)
         patience = max(PATIENCE, SLOWNESS * (job.pace or job.guess))
-        yield Batch(
-            study.seed, study.solver, job.probes, job.replicates[start:end].tolist(), patience
-        )
+        replicates = job.replicates[start:end].tolist()
+        yield Batch(study.seed, study.solver, job.probes, replicates, patience, job.origins)
         if end < len(job.replicates):
             waiting.append((job, end))
 

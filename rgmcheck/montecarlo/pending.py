@@ -4,7 +4,7 @@ import hashlib
 import json
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -23,6 +23,7 @@ class Job:
     probes: tuple[Probe, ...]
     replicates: "array[int]" = field(default_factory=lambda: array("q"))
     pace: float | None = None
+    origins: Sequence[str] = ()
 
     @cached_property
     def guess(self) -> float:

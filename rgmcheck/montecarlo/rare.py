@@ -19,8 +19,8 @@ def split_checks(
 ) -> dict[int, Sequence[Outcome]]:
     """By each check's place in the study, its runs' outcomes; or its pilot's, if that failed."""
     found: dict[int, Sequence[Outcome]] = {}
-    runs = {}
-    for k, (outcome,) in _simulated(study, pilots(study), pool, None, journal).items():
+    runs, ladders = {}, {}
+    for k, (outcome,) in _simulated(study, pilots(study), {}, pool, None, journal).items():
         check, pilot = study.checks[k], outcome.measurement
         if pilot is None:
             found[k] = [outcome]
@@ -30,8 +30,9 @@ def split_checks(
                 "methods of the generator that it serves"
             )
         else:
-            runs[k] = stages.stage(check, study.tighten, study.solver, stages.levels_of(pilot))
-    return found | _simulated(study, runs, pool, progress, journal)
+            runs[k] = stages.stage(check, study.tighten, study.solver, stages.ladders_of(pilot))
+            ladders[k] = repr(pilot)
+    return found | _simulated(study, runs, ladders, pool, progress, journal)
 
 
 def pilots(study: Study) -> dict[int, Check]:
@@ -43,6 +44,7 @@ def pilots(study: Study) -> dict[int, Check]:
 def _simulated(
     study: Study,
     checks: dict[int, Check],
+    ladders: dict[int, str],
     pool: Pool,
     progress: Progress | None,
     journal: Journal | None,
@@ -54,7 +56,7 @@ def _simulated(
     for k, staged in checks.items():
         claim, (setting,) = study.checks[k].claim, staged.settings
         own = parts.setdefault(staged.claim.id, [study.code.get(claim.id), study.tighten])
-        own += [claim.allowed_rate(setting), stages.signature(staged)]
+        own += [claim.allowed_rate(setting), ladders.get(k)]
     code = {name: json.dumps(own) for name, own in parts.items()}
     outcomes = simulate(
         replace(study, checks=list(checks.values()), code=code), pool, progress, journal

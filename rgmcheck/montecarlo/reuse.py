@@ -5,9 +5,10 @@ in any of those shows here, in the outcomes or in what the workers have read.
 """
 
 import math
+from collections.abc import Iterable
 
 from ..checks.measurement import Outcome
-from ..errors import note
+from ..errors import InputError, note
 from .dispatch import Hint, work_off
 from .pending import Demand
 from .storage.journal import Journal
@@ -27,8 +28,12 @@ def recheck(study: Study, demand: Demand, pool: Pool, journal: Journal, hint: Hi
         if probe.key in journal.unconfirmed
     }
     samples = {probe: {own[0], own[len(own) // 2], own[-1]} for probe, own in stored.items() if own}
-    again = Journal()
-    work_off(study, demand.only(samples), pool, again, hint=hint)
+    jobs, again = demand.only(samples), Journal()
+    for job in jobs:
+        job.origins = sorted({name for x in job.probes for name in journal.origins(x.key)})
+    work_off(study, jobs, pool, again, hint=hint)
+    if journal.is_in_place:
+        _require_no_failure(samples, again)
     changes: dict[str, str] = {}
     for probe, replicates in samples.items():
         change = changes.get(probe.claim.id) or _change(probe, replicates, journal, again)
@@ -46,6 +51,17 @@ def recheck(study: Study, demand: Demand, pool: Pool, journal: Journal, hint: Hi
             f"reusing {reused:,} of {demand.total:,} measurements from {journal.source}; "
             f"{compared:,} of them were computed again, and agree (--fresh reuses none)"
         )
+
+
+def _require_no_failure(probes: Iterable[Probe], again: Journal) -> None:
+    """The cause may pass, as when a disk is not mounted, so nothing stored is given up for it."""
+    for probe in probes:
+        for replicate, outcome in again.by_replicate(probe.key).items():
+            if outcome.causes:
+                raise InputError(
+                    f"replicate {replicate} of {probe.claim.id} is stored, but now fails "
+                    f"({outcome.causes[0]}). Mend that, or add --fresh to drop what is stored"
+                )
 
 
 def _change(probe: Probe, replicates: set[int], journal: Journal, again: Journal) -> str | None:

@@ -23,9 +23,9 @@ def test_the_constant_follows_lam_factor():
     assert "lam_factor" not in printed.params
 
 
-@pytest.mark.parametrize(("claim", "n"), [("theorem2", 500), ("theorem3", 10**7)])
+@pytest.mark.parametrize(("claim", "n"), [("theorem2", 500), ("theorem3", 10**13)])
 def test_the_other_theorems_take_it_too(claim, n):
-    low, printed = run([claim], 3, n=n, magnitude=30, lam_factor=[2, 6]).checks
+    low, printed = run([claim], 3, n=n, magnitude=30, lam_factor=[4, 6]).checks
     assert (low.hypotheses_met, printed.hypotheses[-1].holds) == (False, True)
     assert (low.points, low.inequalities) != (printed.points, printed.inequalities)
 

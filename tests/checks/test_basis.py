@@ -8,7 +8,14 @@ import numpy as np
 import pytest
 
 from rgmcheck.bounds.theorem1 import THEOREM1
-from rgmcheck.checks import Inequality, MeanClaim, Measurement, RateClaim, SimulatedClaim
+from rgmcheck.checks import (
+    ExactClaim,
+    Inequality,
+    MeanClaim,
+    Measurement,
+    RateClaim,
+    SimulatedClaim,
+)
 from rgmcheck.checks.measurement import Outcome
 from rgmcheck.checks.rules import means
 from rgmcheck.report.render import render
@@ -91,6 +98,15 @@ def test_that_test_keeps_its_level_at_a_mean_on_the_bound(chance):
     both, rng = [outcome(0), outcome(1)], np.random.default_rng(0)
     samples = ([both[k] for k in rng.binomial(1, chance, 40)] for _ in range(300))
     assert sum(means.rule(each, 0.05, 1.0).basis == "test" for each in samples) <= 15
+
+
+def test_an_open_bracket_or_an_unmet_premise_proves_nothing():
+    bracket = Measurement([Inequality("x", 0.5, 1, at_worst=2)])
+    for found, verdict in ((bracket, "inconclusive"), (Measurement([], unmet="k"), "out-of-scope")):
+        exact = ExactClaim(id="exact", defaults={}, evaluate=lambda s, found=found: found)
+        assert check(exact).verdict == verdict
+    mean = MeanClaim(id="mean", defaults={}, measure=lambda trial, s: bracket)
+    assert "cannot judge a bracket" in check(mean, 2).findings[0]
 
 
 def derived(value, bound):

@@ -338,7 +338,10 @@ def test_assert_supported_asks_for_more_than_no_findings():
     run([own()], 5).assert_supported()
     few = run([own(allowed=lambda s: 0.01)], 5)
     assert not few.findings
-    fails(few, r"1 of 1 checks.*\nclaim +setting.*\nown +k=1 +inconclusive +about \d+ replicates")
+    fails(
+        few,
+        r"1 of 1 checks.*\nclaim +setting.*\nown +k=1 +inconclusive +test +about \d+ replicates",
+    )
     fails(run([own(hypotheses=lambda s: [Hypothesis("k > 1", False)])], 5), "hypothesis k > 1")
     fails(run(["lemma9.first"], 20, n=20), "recorded erratum")
     flaky = own(lambda trial, s: holds(x=1 / (trial.sample > 0.1)), allowed=lambda s: 0.5)

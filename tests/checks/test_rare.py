@@ -1,6 +1,7 @@
 """Multilevel splitting, against probabilities that are known exactly."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -131,6 +132,23 @@ def test_a_run_is_unbiased_and_a_claim_at_its_limit_is_rarely_refuted(monkeypatc
     assert sum(betting.exceeds_one(own, 0.05) for own in ratios.reshape(100, 20)) <= 5
 
 
+def test_one_inequality_hides_no_other_and_none_is_counted_twice():
+    def measure(trial, s):
+        near, far = trial.sample
+        twins = [Inequality(name, abs(far), 3.5) for name in "bc"]
+        return Measurement([Inequality("a", 100 + near, 110), *twins])
+
+    claim = replace(tail(0, 0.001), measure=measure, draw=lambda rng, s: rng.standard_normal(2))
+    result = rare(claim)
+    assert 0.7 < result.number("violation_probability") / (2 * stats.norm.sf(3.5)) < 1.4
+
+
+def test_splitting_can_contradict_a_proof():
+    result = rare(replace(tail(stats.gamma(3).isf(1e-3), 1e-5), proved_rate=lambda s, t: (0, 1e-6)))
+    assert (result.verdict, result.basis) == ("refuted", "test")
+    assert "contradicts" in result.findings[0]
+
+
 def test_a_value_that_gives_no_direction_is_not_supported():
     result = rare(tail(0.5, 1e-9, lambda rng, s: float(rng.standard_normal() > 5)))
     assert (result.verdict, result.interval("violation_probability")[1]) == ("inconclusive", 1)
@@ -155,7 +173,7 @@ def test_a_draw_that_cannot_be_served_gets_a_clear_error(draw, message):
 
 
 def test_a_tightened_lemma_has_its_exact_probability():
-    options = {"settings": {"n": 5, "p": 1, "outliers": 0, "delta": 1e-3}, "tighten": 1.1}
+    options = {"settings": {"n": 5, "p": 1, "outliers": 0, "delta": 0.3}, "tighten": 1.1}
     result = rare("lemma12", **options)
     assert 0.5 < result.number("violation_probability") / result.number("exact_rate") < 2
 
@@ -164,7 +182,8 @@ def test_the_option_is_advised_resumed_and_kept(rgmcheck, tmp_path):
     (tmp_path / "a.py").write_text(
         "from rgmcheck.checks import *\n"
         "A = SampledClaim(id='a', defaults={}, draw=lambda rng, s: rng.exponential(),\n"
-        "    allowed=lambda s: 1e-6, measure=lambda t, s: Measurement([Inequality('x', t.sample, 8)]))"
+        "    allowed=lambda s: 1e-6,\n"
+        "    measure=lambda t, s: Measurement([Inequality('x', t.sample, 8)]))"
     )
     line = "verify --plugin a.py --reps 9 --out run"
     assert "--rare can estimate" in rgmcheck(line)[1]

@@ -120,7 +120,7 @@ def test_the_calculator_finds_a_valid_n_for_every_claim(rgmcheck, claim):
 
 
 def test_the_map_of_theorem1():
-    hypotheses, beats_zero = scope.theorem1_map([]).series
+    hypotheses, beats_zero, *_ = scope.theorem1_map([]).series
     assert (hypotheses.y[0], beats_zero.y[0]) == (15_214, 84_336_959_667)
 
 

@@ -274,4 +274,4 @@ def test_the_zero_estimator_in_the_solvers_place_is_refuted(rgmcheck):
     setting = "--set n=1.3e13 --set p=5 --set outliers=3 --set magnitude=1e5"
     status, out, _ = rgmcheck(f"verify theorem1 {setting} --reps 20 --solver zero --jobs 1")
     assert status == 1
-    assert out.count("refuted, gap ") == 2
+    assert out.count("refuted, gap ") == 5

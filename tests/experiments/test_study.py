@@ -18,7 +18,7 @@ from rgmcheck.experiments import claims
 from rgmcheck.experiments.contest import Contest
 from rgmcheck.experiments.methods import METHODS
 from rgmcheck.experiments.oracle import Oracle
-from rgmcheck.experiments.study import CLAIMS, TITLE, plan_experiments
+from rgmcheck.experiments.study import CLAIMS, plan_experiments
 from rgmcheck.montecarlo.conclude import conclude, provenance
 from rgmcheck.montecarlo.simulation import simulate
 from rgmcheck.montecarlo.workers.pool import Pool
@@ -34,7 +34,7 @@ def planned(line="", reps=None):
 def results_of(line, reps):
     study = planned(line, reps)
     outcomes = simulate(study, Pool())
-    found = conclude(study, outcomes, provenance(study, "rgmcheck experiments"), TITLE)
+    found = conclude(study, outcomes, provenance(study, "rgmcheck experiments"))
     return Results.model_validate_json(found.model_dump_json()), outcomes
 
 

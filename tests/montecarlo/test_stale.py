@@ -37,6 +37,21 @@ def test_a_change_outside_the_code_is_noticed(rgmcheck, tmp_path, bound, before,
     assert len(calls(tmp_path)) == 100 + 3 + 102
 
 
+def test_a_file_that_few_replicates_read_is_watched_and_a_passing_fault_loses_nothing(
+    rgmcheck, tmp_path
+):
+    step = 'assert not (here / "away").exists(); x > 2 and (here / "data").read_text()'
+    write_plugin(tmp_path, step)
+    (tmp_path / "data").write_text("1")
+    rgmcheck(f"{VERIFY} --reps 100 --out run")
+    (tmp_path / "away").touch()
+    status, _, err = rgmcheck(f"{VERIFY} --reps 100 --out run")
+    assert (status, "is stored, but now fails" in err) == (2, True)
+    (tmp_path / "away").unlink()
+    (tmp_path / "data").write_text("2")
+    assert "data has changed" in rgmcheck(f"{VERIFY} --reps 100 --out run")[2]
+
+
 def test_an_upgraded_package_is_noticed_and_recorded(rgmcheck, tmp_path, monkeypatch):
     site = tmp_path / "site"
     (site / "their_pkg.dist-info").mkdir(parents=True)

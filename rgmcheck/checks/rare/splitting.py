@@ -1,10 +1,10 @@
 """Multilevel splitting: a population of samples is driven, level by level, towards a violation.
 
-A sample is a function of a standard normal vector z, and its score is its largest ratio of value
-to bound. At each level the samples above it are kept and copied, and each copy is moved to
-z' = sqrt(1 - b^2) z + b w, with w standard normal, if it stays above the level. That move leaves
-the law of z above the level as it is. So, with levels and steps b that a separate pilot run has
-fixed, the product of the shares that are kept is an unbiased estimate of the probability.
+A sample is a function of a standard normal vector z, and its score is one inequality's ratio of
+value to bound. At each level the samples above it are kept and copied, and each copy is moved to z'
+= sqrt(1 - b^2) z + b w, with w standard normal, if it stays above the level. That move leaves the
+law of z above the level as it is. So, with levels and steps b that a separate pilot run has fixed,
+the product of the shares that are kept is an unbiased estimate of the probability.
 """
 
 import math
@@ -39,9 +39,9 @@ class _Population:
         self.vectors = [z for z, _ in found]
         self.scores = np.array([score for _, score in found])
 
-    def evaluate(self, z: Vector) -> tuple[Vector, float]:
+    def evaluate(self, z: Vector, instead: Score | None = None) -> tuple[Vector, float]:
         self._generator.rewind(z)
-        score = self._score(self._generator)
+        score = (instead or self._score)(self._generator)
         return self._generator.used(), score
 
     def keep(self, height: float) -> float:
@@ -96,8 +96,13 @@ def _next_height(scores: Vector) -> float | None:
     return float(min(np.sort(scores)[round((1 - KEPT) * len(scores)) - 1], below_top.max()))
 
 
-def split(score: Score, rng: np.random.Generator, levels: Sequence[Level]) -> tuple[float, float]:
-    """Unbiased estimates of the probabilities of a violation, and of passing the last level."""
+def split(
+    score: Score, rng: np.random.Generator, levels: Sequence[Level], weight: Score = lambda _: 1.0
+) -> tuple[float, float]:
+    """Unbiased estimates of the probabilities of a violation, and of passing the last level.
+
+    Each violation counts as its sample's `weight`.
+    """
     population, probability = _Population(score, rng, PARTICLES), 1.0
     for level in levels:
         probability *= population.keep(level.height)
@@ -105,4 +110,6 @@ def split(score: Score, rng: np.random.Generator, levels: Sequence[Level]) -> tu
             return 0.0, 0.0
         for _ in range(MOVES):
             population.move(level)
-    return probability * float(np.mean(population.scores > 1)), probability
+    violating = (population.vectors[k] for k in np.flatnonzero(population.scores > 1))
+    total = sum(population.evaluate(z, weight)[1] for z in violating)
+    return probability * total / PARTICLES, probability

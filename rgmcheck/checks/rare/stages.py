@@ -5,8 +5,8 @@ workers as any other replicates are.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -19,12 +19,15 @@ from ..design import AnySetting, Cost, Design
 from ..measurement import Inequality, Measurement
 from . import splitting
 from .splitting import Level
-from .stand_in import UnservedError
+from .stand_in import StandIn, UnservedError
 
 # The pilot goes no further than this share of the allowed probability, or of 1e-7 if none is.
-DEPTH = 1e-5
+DEPTH = 1e-4
 FEWEST_RUNS = 20
-_DONE = Inequality("finished", 0, 1)
+_DONE = Inequality("no premise was met", 0, 1)
+
+# The levels of each inequality, by its name.
+Ladders = Mapping[str, Sequence[Level]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,66 +53,86 @@ class _StageDesign(Design):
 @dataclass(frozen=True, kw_only=True)
 class _Stage(SimulatedClaim):
     stage_design: Design
-    levels: Sequence[Level]
 
     @property
     def design(self) -> Design:
         return self.stage_design
 
 
+class _Scores:
+    """A claim's measurement of the sample that a generator gives.
+
+    Each inequality has a score of its own, since one that is always near its bound would hide the
+    approach of another. `undecided` counts the samples that the scores cannot speak for.
+    """
+
+    def __init__(self, runner: "_Runner", setting: AnySetting) -> None:
+        self._runner, self._setting, self._design = runner, setting, runner.claim.design
+        self.undecided = 0
+
+    def ratios(self, rng: np.random.Generator) -> dict[str, float]:
+        runner, design, setting = self._runner, self._design, self._setting
+        trial = design.trial.drawn(lambda: design.draw(rng, setting), lambda: rng, runner.solver)
+        found = runner.claim.measure(trial, setting)
+        if found.failures:
+            raise ArithmeticError("; ".join(found.failures.values()))
+        tested = () if found.unmet else found.inequalities
+        ratios = {each.name: each.ratio() * runner.tighten for each in tested}
+        is_new = not ratios.keys() <= runner.ladders.keys()
+        self.undecided += is_new or bool(found.unmet) or found.undecided(runner.tighten)
+        return ratios
+
+    def of(self, name: str) -> splitting.Score:
+        return lambda rng: self.ratios(rng).get(name, 0.0)
+
+    def share(self, rng: np.random.Generator) -> float:
+        """A sample that breaks several inequalities is shared among them, and so counts once."""
+        ratios = self.ratios(rng)
+        return 1 / max(sum(ratios.get(name, 0.0) > 1 for name in self._runner.ladders), 1)
+
+
 @dataclass(frozen=True)
 class _Runner:
-    """Scores a claim's samples. A sample that it leaves undecided is counted, and scores 0."""
-
     claim: SampledClaim
     tighten: float
     solver: Solver | None
-    levels: Sequence[Level] = ()
-
-    def _score(self, setting: AnySetting, undecided: list[int]) -> splitting.Score:
-        design = self.claim.design
-
-        def score(rng: np.random.Generator) -> float:
-            trial = design.trial.drawn(lambda: design.draw(rng, setting), lambda: rng, self.solver)
-            found = self.claim.measure(trial, setting)
-            if found.failures:
-                raise ArithmeticError("; ".join(found.failures.values()))
-            undecided[0] += bool(found.unmet) or found.undecided(self.tighten)
-            return 0.0 if found.unmet else found.ratio() * self.tighten
-
-        return score
+    ladders: Ladders
 
     def pilot(self, trial: BaseTrial, setting: AnySetting) -> Measurement:
-        """Its premise is that the stand-in generator can serve the claim."""
+        """Its premise is that the stand-in generator can serve the claim.
+
+        It has an inequality for each ladder, whose value is the number of levels.
+        """
+        scores, floor = _Scores(self, setting), _floor(self.claim, setting)
         try:
-            floor = _floor(self.claim, setting)
-            levels = splitting.choose_levels(self._score(setting, [0]), trial.rng, floor)
+            generator = StandIn(trial.rng)
+            names = dict.fromkeys(name for _ in range(20) for name in scores.ratios(generator))
+            ladders = {x: splitting.choose_levels(scores.of(x), trial.rng, floor) for x in names}
         except UnservedError as error:
             return Measurement([], unmet=str(error))
-        numbers = [x for level in levels for x in (level.height, level.step)]
-        return Measurement([_DONE], {str(k): x for k, x in enumerate(numbers)})
+        numbers = [x for own in ladders.values() for level in own for x in astuple(level)]
+        lengths = [Inequality(name, len(own), math.inf) for name, own in ladders.items()]
+        return Measurement(lengths or [_DONE], {str(k): x for k, x in enumerate(numbers)})
 
     def run(self, trial: BaseTrial, setting: AnySetting) -> Measurement:
-        undecided = [0]
-        violation, last = splitting.split(self._score(setting, undecided), trial.rng, self.levels)
-        return Measurement(
-            [_DONE], {"violation": violation, "last": last, "undecided": undecided[0]}
-        )
+        """For each ladder, its share of the violation probability, and that of its last level."""
+        scores, found = _Scores(self, setting), []
+        for name, levels in self.ladders.items():
+            violation, last = splitting.split(scores.of(name), trial.rng, levels, scores.share)
+            found.append(Inequality(name, violation, last))
+        return Measurement(found, {"undecided": scores.undecided})
 
 
 def _floor(claim: SampledClaim, setting: AnySetting) -> float:
     return max(DEPTH * (claim.allowed_rate(setting) or 1e-7), 1e-300)
 
 
-def levels_of(pilot: Measurement) -> list[Level]:
-    numbers = list(pilot.statistics.values())
-    return [Level(*pair) for pair in zip(numbers[::2], numbers[1::2], strict=True)]
-
-
-def signature(staged: Check) -> list[tuple[float, float]]:
-    """The levels of a stage's check."""
-    assert isinstance(staged.claim, _Stage)
-    return [(level.height, level.step) for level in staged.claim.levels]
+def ladders_of(pilot: Measurement) -> Ladders:
+    numbers = iter(pilot.statistics.values())
+    return {
+        each.name: [Level(next(numbers), next(numbers)) for _ in range(int(each.value))]
+        for each in pilot.inequalities
+    }
 
 
 def run_count(check: Check) -> int:
@@ -117,19 +140,17 @@ def run_count(check: Check) -> int:
 
 
 def evaluations(check: Check) -> int:
-    """At most about this many samples are measured in one run."""
+    """At most about this many samples are measured in one run, for each inequality."""
     assert isinstance(check.claim, SampledClaim)
     depth = math.log(min(_floor(check.claim, check.settings[0]), 0.1)) / math.log(splitting.KEPT)
     return round(splitting.PARTICLES * (1 + splitting.MOVES * min(depth, splitting.MOST_LEVELS)))
 
 
-def stage(
-    check: Check, tighten: float, solver: Solver | None, levels: Sequence[Level] | None
-) -> Check:
-    """The check of the splitting runs at these levels; without them, that of the pilot run."""
-    claim, name = check.claim, "pilot run" if levels is None else "splitting runs"
+def stage(check: Check, tighten: float, solver: Solver | None, ladders: Ladders | None) -> Check:
+    """The check of the splitting runs on these ladders; without them, that of the pilot run."""
+    claim, name = check.claim, "pilot run" if ladders is None else "splitting runs"
     assert isinstance(claim, SampledClaim)
-    runner = _Runner(claim, tighten, solver, levels or ())
+    runner = _Runner(claim, tighten, solver, ladders or {})
     design = _StageDesign(
         {},
         {},
@@ -139,12 +160,11 @@ def stage(
         stream=name,
         evaluations=evaluations(check),
     )
-    measure = runner.pilot if levels is None else runner.run
+    measure = runner.pilot if ladders is None else runner.run
     staged = _Stage(
         id=f"{claim.id} ({name})",
         defaults={},
         measure=measure,
         stage_design=design,
-        levels=levels or (),
     )
-    return replace(check, claim=staged, replicates=1 if levels is None else run_count(check))
+    return replace(check, claim=staged, replicates=1 if ladders is None else run_count(check))

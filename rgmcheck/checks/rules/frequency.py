@@ -13,6 +13,8 @@ from ..claim import SampledClaim
 from ..measurement import Measurement, Outcome, measured
 from .ruling import Ruling
 
+CONTRADICTION = "the simulation contradicts the proved violation probability"
+
 
 def rule(check: Check, outcomes: Sequence[Outcome], risk: float, tighten: float) -> Ruling:
     """A deterministic claim says nothing of a replicate that misses its premises.
@@ -65,7 +67,7 @@ def _with_proof(ruling: Ruling, proved: tuple[float, float], allowed: float) -> 
     ruling = replace(ruling, metrics=ruling.metrics | {"proved_rate_interval": (low, high)})
     seen_low, seen_high = ruling.rate_interval
     if (seen_low or 0.0) > high or (seen_high or 1.0) < low:
-        return replace(ruling, fault="the simulation contradicts the proved violation probability")
+        return replace(ruling, fault=CONTRADICTION)
     if low <= allowed < high:
         return ruling
     verdict: Verdict = "refuted" if low > allowed else "supported"
@@ -79,8 +81,10 @@ def rule_exactly(check: Check, measurement: Measurement | None, tighten: float) 
 
     For a claim about samples the computation is a counterexample, so it can only refute.
     """
-    if measurement is None:
+    if measurement is None or measurement.unmet:
         return Ruling("inconclusive")
+    if measurement.undecided(tighten):
+        return Ruling("inconclusive", undecided=1)
     violated, spread = measurement.violated(tighten), statistics.quartiles([measurement.ratio()])
     metrics: Metrics = {}
     if constant := check.claim.constant:

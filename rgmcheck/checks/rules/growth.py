@@ -33,6 +33,8 @@ TOLERANCE = 0.05
 SPAN = 8
 # A key that is tied to n is rounded, which can bend the rate's exponent by this much.
 ROUNDED_KEY = 0.005
+# Where the path is too short to tell, a rate's terms are taken to differ by this power.
+USUAL_GAP = 0.5
 
 
 def rule(
@@ -104,18 +106,27 @@ def _drift(check: Check, x: Sequence[float], outcomes: Sequence[Sequence[Outcome
     """How much the rate's own exponent may yet rise, as a slower term of it takes over.
 
     A rate that is the same in every replicate has no Monte Carlo error, so the least rise shows.
-    Rises that shrink are summed as a geometric series; others could go on without limit.
+    For a sum of two powers, the exponent is a logistic curve in log n. If it rises at the speed d,
+    and log d at the speed k, then what is left of the rise solves R - d / R = k.
     """
     rates = [{m.inequalities[0].bound for m in measured(own)} for own in outcomes]
     if any(len(own) > 1 for own in rates):
         return 0.0
     exponents = _steps(x, [_log(rate) for (rate,) in rates])
-    *_, before, last = [0.0, *(b - a for a, b in itertools.pairwise(exponents))]
+    middles = _middles(x)
+    speeds = _steps(middles, exponents)
     first, final = vars(check.settings[0]), vars(check.settings[-1])
     is_tied = any(first[key] != final[key] for key in first if key != check.along)
-    if last <= (ROUNDED_KEY if is_tied else 1e-9):
+    if speeds[-1] <= (ROUNDED_KEY if is_tied else 1e-9):
         return 0.0
-    return last**2 / (before - last) if before > last else math.inf
+    k = USUAL_GAP
+    if len(speeds) > 1 and speeds[-2] > 0:
+        k = _steps(_middles(middles), [_log(abs(speed)) for speed in speeds])[-1]
+    return (k + math.sqrt(k**2 + 4 * speeds[-1])) / 2
+
+
+def _middles(x: Sequence[float]) -> list[float]:
+    return [math.sqrt(a) * math.sqrt(b) for a, b in itertools.pairwise(x)]
 
 
 def slope_weights(x: Sequence[float]) -> list[float]:

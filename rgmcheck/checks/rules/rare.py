@@ -12,39 +12,55 @@ import numpy as np
 
 from ...results import Metrics
 from ..check import Check
-from ..measurement import Outcome, measured
+from ..measurement import Outcome, by_name, measured
 from ..statistics import mean_interval
 from . import betting
+from .frequency import CONTRADICTION
 from .ruling import Ruling
 
 
 def rule(counted: Ruling, check: Check, runs: Sequence[Outcome], risk: float) -> Ruling:
     """Add the runs' estimate to the ruling on the replicates, and decide if that has not."""
     allowed = check.claim.allowed_rate(check.settings[0])
-    found = [measurement.statistics for measurement in measured(runs)]
-    failed = [cause for run in runs for cause in run.causes]
-    estimates = [each["violation"] for each in found] + [0.0] * len(failed)
-    is_open = bool(failed) or (allowed > 0 and any(each["undecided"] for each in found))
-    # A compressed sample stands for a full one, except with this probability.
-    escape = (check.sampler_error or 0.0) / check.replicates
-    low = max(betting.lower_limit(estimates, risk) - escape, 0.0)
-    high = 1.0 if is_open else _upper_limit(estimates, [each["last"] for each in found], risk)
-    high = min(high + escape, 1.0)
+    estimate, low, high = _estimate(check, runs, risk)
     metrics: Metrics = {
-        "violation_probability": float(np.mean(estimates)),
+        "violation_probability": estimate,
         "violation_probability_interval": (low, high),
         "splitting_runs": len(runs),
     }
     ruling = replace(counted, metrics=counted.metrics | metrics)
+    failed = [cause for run in runs for cause in run.causes]
     if failed:
         ruling = replace(ruling, fault=f"{len(failed)} of its splitting runs failed: {failed[0]}")
-    if counted.verdict == "refuted" or (counted.verdict == "supported" and allowed):
+    proved = counted.metrics.get("proved_rate_interval")
+    if isinstance(proved, tuple) and low > (proved[1] or 0.0):
+        ruling = replace(ruling, fault=CONTRADICTION)
+    if counted.verdict == "refuted" or (not allowed and not estimate):
         return ruling
-    if low > allowed or (not allowed and any(estimates)):
-        return replace(ruling, verdict="refuted", against=True, replicates_to_settle=None)
-    if allowed and high <= allowed:
-        return replace(ruling, verdict="supported", basis="approximate", replicates_to_settle=None)
-    return replace(ruling, replicates_to_settle=None) if allowed else ruling
+    ruling = replace(ruling, replicates_to_settle=None)
+    if low > allowed or not allowed:
+        return replace(ruling, verdict="refuted", basis="test", against=True)
+    if counted.verdict != "supported" and high <= allowed:
+        return replace(ruling, verdict="supported", basis="approximate")
+    return ruling
+
+
+def _estimate(check: Check, runs: Sequence[Outcome], risk: float) -> tuple[float, float, float]:
+    """The probability of a violation, and its limits. A run that failed counts as finding none."""
+    found = measured(runs)
+    missing = len(runs) - len(found)
+    totals = [sum(each.value for each in run.inequalities) for run in found] + [0.0] * missing
+    ladders = by_name(found)
+    high = sum(
+        _upper_limit([x.value for x in own], [x.bound for x in own], risk / len(ladders))
+        for own in ladders
+    )
+    if missing or any(run.statistics["undecided"] for run in found):
+        high = 1.0
+    # A compressed sample stands for a full one, except with this probability.
+    escape = (check.sampler_error or 0.0) / check.replicates
+    low = max(betting.lower_limit(totals, risk) - escape, 0.0)
+    return float(np.mean(totals)), low, min(high + escape, 1.0)
 
 
 def _upper_limit(violations: Sequence[float], lasts: Sequence[float], risk: float) -> float:

@@ -112,7 +112,7 @@ class Journal:
     """
 
     def __init__(self) -> None:
-        self.damaged = False
+        self.damaged = self.is_in_place = False
         self.source: Path | None = None
         self.unconfirmed: set[str] = set()
         self.packages: dict[str, str] = {}
@@ -148,7 +148,7 @@ class Journal:
             file.truncate(self._size)
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
-        self._file, self._path = file, path
+        self._file, self._path, self.is_in_place = file, path, True
 
     def move_to(self, path: Path, keys: Iterable[str] | None = None) -> None:
         """Replace that file by these pieces, or by those with some keys, and go on in it."""

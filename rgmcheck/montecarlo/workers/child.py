@@ -1,8 +1,10 @@
 """A worker process: it reads batches from standard input, and answers on standard output.
 
-This file runs as a script. It takes its parent's `sys.path` before it imports the project.
+This file runs as a script. It takes its parent's `sys.path` before it imports the project, and
+again with its working folder before each batch.
 """
 
+import importlib
 import mmap
 import os
 import pickle
@@ -34,7 +36,9 @@ def main() -> None:
     sources = Sources()
     try:
         while True:
-            shipped, expected, timeout = pickle.load(requests)
+            (folder, sys.path[:]), (shipped, expected, timeout) = pickle.load(requests)
+            os.chdir(folder)
+            importlib.invalidate_caches()
             reply = answer(shipped, expected, timeout, position, sources)
             pickle.dump(reply, replies)
             replies.flush()

@@ -14,7 +14,7 @@ from .process import BENCH, Order, carry_out
 from .replicate import Batch, Death, Finished, Overdue, run_batch
 
 # How long workers wait for another run in the same Python session.
-SPARE_SECONDS = 20
+SPARE_SECONDS = 120
 
 Returns = Generator[tuple[Batch, Finished | Death | Overdue], None, None]
 # Each entry is a batch's number, with its finished future or with news of it.

@@ -47,9 +47,9 @@ class Order:
 
 
 def _surroundings() -> object:
-    """What a worker takes from this process when it starts."""
+    """What a worker takes from this process once and for all, when it starts."""
     variables = {k: x for k, x in os.environ.items() if k != "PYTEST_CURRENT_TEST"}
-    return os.getpid(), Path.cwd(), list(sys.path), variables
+    return os.getpid(), variables
 
 
 def _script(name: str, *arguments: str, **options: Any) -> "subprocess.Popen[bytes]":
@@ -119,7 +119,7 @@ class Worker:
         """The batch's result. After a `Death` the worker is closed."""
         self._position[0] = LOADING
         gauge = memory.Gauge(self._process.pid)
-        self._send((order.shipped, order.expected, order.timeout))
+        self._send(((os.getcwd(), sys.path), (order.shipped, order.expected, order.timeout)))  # noqa: PTH109
         position, since, told = LOADING, time.monotonic(), False
         while True:
             with suppress(queue.Empty):

@@ -46,7 +46,8 @@ class Batch:
     """Some replicates of the probes that share one sample, or the one of an exact probe.
 
     A position counts its measurements from 0, replicate by replicate. One that takes more than
-    `patience` seconds is overdue.
+    `patience` seconds is overdue. The worker reports the present state of the packages and files
+    that `origins` names.
     """
 
     seed: int
@@ -54,6 +55,7 @@ class Batch:
     probes: tuple[Probe, ...]
     replicates: Sequence[int]
     patience: float = math.inf
+    origins: Sequence[str] = ()
 
     @property
     def size(self) -> int:
@@ -123,6 +125,7 @@ def answer(
         batch = unship(shipped, expected)
     except InputError as error:
         return InputError(str(error))
+    sources.begin(batch.origins)
     return run_batch(batch, reached, timeout, sources)
 
 

@@ -60,6 +60,15 @@ class Sources:
             if not flags & (os.O_WRONLY | os.O_RDWR):
                 self._opened.add(os.fsdecode(path))
 
+    def begin(self, names: Iterable[str]) -> None:
+        """Start a batch, and look at these packages and files whether or not it will use them."""
+        for name in names:
+            if Path(name).is_absolute():
+                self._found.files[name] = _digest(Path(name)) or "missing"
+            else:
+                self._found.packages.update(_installed(name))
+        self._began = time.time()
+
     def so_far(self) -> Origins:
         # Modules are taken from `sys.modules`, since Python may read their compiled form instead.
         paths = {path for path in self._opened if not path.endswith((".py", ".pyc"))}
@@ -70,16 +79,26 @@ class Sources:
         self._found.packages.update(package_versions(new))
         for path in sorted(map(os.path.abspath, paths)):
             if path not in self._found.files and len(self._found.files) < MOST_FILES:
-                self._digest(path)
+                self._record(path)
         self._opened.clear()
         return self._found
 
-    def _digest(self, name: str) -> None:
-        """A file that has been written since the worker began is the code's own scratch."""
+    def _record(self, name: str) -> None:
+        """A file that has been written since the batch began is the code's own scratch."""
         path = Path(name)
         with suppress(OSError):
-            is_data = path.is_file() and not name.startswith(_NOT_DATA) and not is_installed(path)
+            is_data = name.isprintable() and not name.startswith(_NOT_DATA)
             is_scratch = self._began <= path.stat().st_mtime <= time.time()
-            if is_data and not is_scratch and name.isprintable():
-                with path.open("rb") as file:
-                    self._found.files[name] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            digest = (
+                _digest(path) if is_data and not is_scratch and not is_installed(path) else None
+            )
+            if digest:
+                self._found.files[name] = digest
+
+
+def _digest(path: Path) -> str | None:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    return None
