@@ -22,6 +22,12 @@ def _one_blas_thread():
 
 
 @pytest.fixture
+def _no_figures(monkeypatch):
+    """Drawing takes most of a small run's time, and has tests of its own."""
+    monkeypatch.setattr("rgmcheck.report.figures.pictures", lambda results, sections: [])
+
+
+@pytest.fixture
 def rgmcheck(monkeypatch, capsys, tmp_path):
     """Run a command line in a new folder; return its status, output and errors."""
     monkeypatch.chdir(tmp_path)

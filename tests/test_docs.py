@@ -31,6 +31,7 @@ def shortened(line):
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+@pytest.mark.usefixtures("_no_figures")
 def test_the_examples_run(rgmcheck, tmp_path, monkeypatch, page):
     monkeypatch.setattr(forecast, "PILOT_SECONDS", 0)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

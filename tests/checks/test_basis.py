@@ -23,6 +23,8 @@ from rgmcheck.results import Results
 
 from support import CLAIMS, ROOT, check, run
 
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
 
 def test_each_kind_has_its_basis_in_every_report():
     results = run(["gaussian-tail", "lemma1", "lower-bound", "theorem2"], 3, n=[50, 100, 400], p=2)

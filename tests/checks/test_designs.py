@@ -28,6 +28,8 @@ from rgmcheck.report.render import render
 from support import check, run
 from watched import checks
 
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
 
 def holds(**statistics):
     return Measurement([Inequality("nothing", 0, 1)], statistics)

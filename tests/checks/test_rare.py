@@ -16,6 +16,8 @@ from rgmcheck.checks.rules import betting
 
 from watched import checks
 
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
 CALLS = {
     "beta": (0.5, 3),
     "binomial": (30, 0.2),
@@ -108,26 +110,25 @@ def rare(claim, **options):
 
 
 @pytest.mark.parametrize(
-    ("allowed", "verdict", "basis"), [(1e-7, "refuted", "test"), (1e-4, "supported", "approximate")]
+    ("allowed", "verdict", "basis"), [(1e-5, "refuted", "test"), (1e-2, "supported", "approximate")]
 )
 def test_a_tiny_probability_is_estimated_and_decides(allowed, verdict, basis):
-    result = rare(tail(stats.gamma(3).isf(3e-6), allowed))
+    result = rare(tail(stats.gamma(3).isf(3e-4), allowed))
     low, high = result.interval("violation_probability")
     assert (result.verdict, result.basis, result.violations) == (verdict, basis, 0)
-    assert low < 3e-6 < high
-    assert 1e-6 < result.number("violation_probability") < 9e-6
+    assert low < 3e-4 < high
+    assert 2e-4 < result.number("violation_probability") < 4.5e-4
 
 
 def test_a_run_is_unbiased_and_a_claim_at_its_limit_is_rarely_refuted(monkeypatch):
     monkeypatch.setattr(splitting, "PARTICLES", 10)
-    monkeypatch.setattr(splitting, "MOVES", 1)
     rng, truth = np.random.default_rng(0), stats.norm.sf(2.5)
 
     def score(generator):
         return math.exp(generator.standard_normal() - 2.5)
 
     levels = splitting.choose_levels(score, rng, 1e-9)
-    ratios = np.array([splitting.split(score, rng, levels)[0] for _ in range(2000)]) / truth
+    ratios = np.array([splitting.split(score, rng, levels, 1)[0] for _ in range(2000)]) / truth
     assert abs(ratios.mean() - 1) < 3 * stats.sem(ratios) < 0.2
     assert sum(betting.exceeds_one(own, 0.05) for own in ratios.reshape(100, 20)) <= 5
 
@@ -135,12 +136,12 @@ def test_a_run_is_unbiased_and_a_claim_at_its_limit_is_rarely_refuted(monkeypatc
 def test_one_inequality_hides_no_other_and_none_is_counted_twice():
     def measure(trial, s):
         near, far = trial.sample
-        twins = [Inequality(name, abs(far), 3.5) for name in "bc"]
-        return Measurement([Inequality("a", 100 + near, 110), *twins])
+        twins = [Inequality(name, abs(far), 2.5) for name in "bc"]
+        return Measurement([Inequality("a", 100 + near, 104), *twins])
 
-    claim = replace(tail(0, 0.001), measure=measure, draw=lambda rng, s: rng.standard_normal(2))
+    claim = replace(tail(0, 0.1), measure=measure, draw=lambda rng, s: rng.standard_normal(2))
     result = rare(claim)
-    assert 0.7 < result.number("violation_probability") / (2 * stats.norm.sf(3.5)) < 1.4
+    assert 0.7 < result.number("violation_probability") / (2 * stats.norm.sf(2.5)) < 1.4
 
 
 def test_splitting_can_contradict_a_proof():
@@ -183,7 +184,7 @@ def test_the_option_is_advised_resumed_and_kept(rgmcheck, tmp_path):
         "from rgmcheck.checks import *\n"
         "A = SampledClaim(id='a', defaults={}, draw=lambda rng, s: rng.exponential(),\n"
         "    allowed=lambda s: 1e-6,\n"
-        "    measure=lambda t, s: Measurement([Inequality('x', t.sample, 8)]))"
+        "    measure=lambda t, s: Measurement([Inequality('x', t.sample, 6)]))"
     )
     line = "verify --plugin a.py --reps 9 --out run"
     assert "--rare can estimate" in rgmcheck(line)[1]

@@ -5,6 +5,8 @@ import pytest
 from rgmcheck.io import documents
 from rgmcheck.montecarlo.storage import store
 
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
 HUNDRED = ",".join(map(str, range(100, 200)))
 DIGITS = "9" * 400
 

@@ -91,6 +91,7 @@ def test_an_erratum_that_goes_is_a_regression():
     assert any(c.what == "verdict" and c.regression for c in compare(before, after).changes)
 
 
+@pytest.mark.usefixtures("_no_figures")
 def test_compare_exits_with_one_for_a_regression(rgmcheck):
     for options in ("--out a", "--tighten 2 --out b", "--reps 5 --out few"):
         rgmcheck(f"verify lemma12 --set n=100 {options}")

@@ -11,6 +11,8 @@ from rgmcheck.checks import Inequality, Measurement, SampledClaim, registry
 
 from support import ROOT
 
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
 EXAMPLES = ROOT / "examples"
 STUDY = 'title = "Étude"\nseed = 3\nreplicates = 5\nclaims = "lemma11"\nn = [50, 1e2]\nmodel = 1\n'
 

@@ -52,6 +52,7 @@ def test_a_run_writes_its_folder(rgmcheck, tmp_path):
     assert broken == [True] * 150
 
 
+@pytest.mark.usefixtures("_no_figures")
 def test_a_tightened_theorem_is_refuted_with_status_one(rgmcheck, tmp_path):
     setting = "--set n=300000 --set p=2 --set outliers=1 --set magnitude=40"
     status, out, _ = rgmcheck(f"verify theorem1 {setting} --tighten 10000 --reps 5 --out run")
@@ -60,6 +61,7 @@ def test_a_tightened_theorem_is_refuted_with_status_one(rgmcheck, tmp_path):
     assert stored(tmp_path / "run")["checks"][0]["verdict"] == "refuted"
 
 
+@pytest.mark.usefixtures("_no_figures")
 def test_a_failing_hypothesis_is_named(rgmcheck):
     status, out, _ = rgmcheck("verify theorem1 --set n=500 --reps 5")
     assert status == 0
@@ -67,6 +69,7 @@ def test_a_failing_hypothesis_is_named(rgmcheck):
     assert "40 |O| p (13 log(2np/delta) + 2 (1 + M_E)^2) <= n - |O|: 11660.5 > 499" in out
 
 
+@pytest.mark.usefixtures("_no_figures")
 def test_jobs_do_not_change_the_checks(rgmcheck, tmp_path):
     for jobs in (1, 2):
         rgmcheck(
@@ -76,6 +79,7 @@ def test_jobs_do_not_change_the_checks(rgmcheck, tmp_path):
     assert stored(tmp_path / "1")["checks"] == stored(tmp_path / "2")["checks"]
 
 
+@pytest.mark.usefixtures("_no_figures")
 def test_the_command_in_the_report_reproduces_its_check(rgmcheck, tmp_path):
     rgmcheck(
         "verify lemma12 --set n=30 --set magnitude=0.3 --reps 20 --seed 4 --tighten 1.3 --out a"
@@ -128,6 +132,7 @@ def test_a_key_that_no_claim_uses_is_pointed_out(rgmcheck):
     assert "none of these claims depends on p" in rgmcheck("verify gaussian-tail --set p=3")[2]
 
 
+@pytest.mark.usefixtures("_no_figures")
 def test_nothing_in_the_output_folder_is_lost(rgmcheck, tmp_path):
     assert rgmcheck("verify gaussian-tail --out run")[0] == 0
     assert rgmcheck("verify gaussian-tail --out run")[0] == 0
@@ -156,6 +161,7 @@ def test_odd_folder_names(rgmcheck, tmp_path, name):
     assert stored(tmp_path / name)["checks"]
 
 
+@pytest.mark.usefixtures("_no_figures")
 def test_a_narrow_terminal_breaks_no_claim_id(rgmcheck, monkeypatch):
     monkeypatch.setattr(terminal, "console", lambda: Console(width=80))
     out = rgmcheck("verify remark1.raskutti --set n=200 --reps 2")[1]

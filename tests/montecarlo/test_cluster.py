@@ -18,7 +18,10 @@ from rgmcheck.montecarlo.workers import cluster, pickling
 from watched import SPAWN, STUCK, alive, calls, checks, start, wait_until, write_plugin
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+pytestmark = [
+    pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals"),
+    pytest.mark.usefixtures("_no_figures"),
+]
 LINE = (
     "verify entry theorem1 event-e --plugin entry.py --set n=300,1e4 --set magnitude=40 --reps 60"
 )

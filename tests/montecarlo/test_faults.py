@@ -22,6 +22,8 @@ from rgmcheck.montecarlo.workers.pool import Pool
 from support import CLAIMS, ROOT
 from watched import calls, checks, contents, write_plugin
 
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
 BOTH = "verify entry lemma12 --plugin entry.py --set n=200 --set p=1 --set outliers=0 --reps 20"
 
 

@@ -11,7 +11,10 @@ from rgmcheck.montecarlo.workers import memory
 
 from watched import SPAWN, STUCK, alive, calls, checks, start, wait_until, write_plugin
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX signals and limits")
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX signals and limits"),
+    pytest.mark.usefixtures("_no_figures"),
+]
 BOTH = "verify entry lemma12 --plugin entry.py --set n=200 --set p=1 --set outliers=0 --reps 12"
 
 

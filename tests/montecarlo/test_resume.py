@@ -16,6 +16,8 @@ from rgmcheck.montecarlo.storage import journal
 
 from watched import alive, calls, checks, contents, start, wait_until, write_plugin
 
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
 VERIFY = "verify --plugin entry.py"
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 

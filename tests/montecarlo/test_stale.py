@@ -12,6 +12,8 @@ from rgmcheck.montecarlo.storage import journal, locks
 from support import ROOT
 from watched import calls, checks, write_plugin
 
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
 VERIFY = "verify --plugin entry.py"
 
 

@@ -3,10 +3,14 @@
 import re
 from dataclasses import replace
 
+import pytest
+
 from rgmcheck.checks import Inequality, Measurement
 from rgmcheck.report.sections import sections
 
 from support import CLAIMS, check, run
+
+pytestmark = pytest.mark.usefixtures("_no_figures")
 
 
 def test_the_stated_leeway_is_where_tightening_starts_to_refute():

@@ -19,6 +19,8 @@ PARTICLES, PILOT_PARTICLES, MOVES = 100, 150, 3
 # The share of the population that each level is chosen to keep, and of moves to accept.
 KEPT, ACCEPTED = 0.2, 0.35
 MOST_LEVELS = 400
+# A short ladder gets more moves at each level, up to about this many in all. Heavy tails need them.
+MOST_MOVES, MOVES_IN_ALL = 8, 80
 
 # The score of the sample that a generator gives. A violation has a score above 1.
 Score = Callable[[np.random.Generator], float]
@@ -96,8 +98,17 @@ def _next_height(scores: Vector) -> float | None:
     return float(min(np.sort(scores)[round((1 - KEPT) * len(scores)) - 1], below_top.max()))
 
 
+def moves_for(levels: float) -> int:
+    """The moves at each level, in a run with so many levels."""
+    return int(min(max(MOVES_IN_ALL / max(levels, 1), MOVES), MOST_MOVES))
+
+
 def split(
-    score: Score, rng: np.random.Generator, levels: Sequence[Level], weight: Score = lambda _: 1.0
+    score: Score,
+    rng: np.random.Generator,
+    levels: Sequence[Level],
+    moves: int,
+    weight: Score = lambda _: 1.0,
 ) -> tuple[float, float]:
     """Unbiased estimates of the probabilities of a violation, and of passing the last level.
 
@@ -108,7 +119,7 @@ def split(
         probability *= population.keep(level.height)
         if not probability:
             return 0.0, 0.0
-        for _ in range(MOVES):
+        for _ in range(moves):
             population.move(level)
     violating = (population.vectors[k] for k in np.flatnonzero(population.scores > 1))
     total = sum(population.evaluate(z, weight)[1] for z in violating)

@@ -117,8 +117,11 @@ class _Runner:
     def run(self, trial: BaseTrial, setting: AnySetting) -> Measurement:
         """For each ladder, its share of the violation probability, and that of its last level."""
         scores, found = _Scores(self, setting), []
+        moves = splitting.moves_for(sum(map(len, self.ladders.values())))
         for name, levels in self.ladders.items():
-            violation, last = splitting.split(scores.of(name), trial.rng, levels, scores.share)
+            violation, last = splitting.split(
+                scores.of(name), trial.rng, levels, moves, scores.share
+            )
             found.append(Inequality(name, violation, last))
         return Measurement(found, {"undecided": scores.undecided})
 
@@ -143,7 +146,9 @@ def evaluations(check: Check) -> int:
     """At most about this many samples are measured in one run, for each inequality."""
     assert isinstance(check.claim, SampledClaim)
     depth = math.log(min(_floor(check.claim, check.settings[0]), 0.1)) / math.log(splitting.KEPT)
-    return round(splitting.PARTICLES * (1 + splitting.MOVES * min(depth, splitting.MOST_LEVELS)))
+    return round(
+        splitting.PARTICLES * (1 + splitting.moves_for(depth) * min(depth, splitting.MOST_LEVELS))
+    )
 
 
 def stage(check: Check, tighten: float, solver: Solver | None, ladders: Ladders | None) -> Check:

@@ -5,6 +5,7 @@ approximate: the runs could all have missed a way in which the claim fails.
 """
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -66,10 +67,15 @@ def _estimate(check: Check, runs: Sequence[Outcome], risk: float) -> tuple[float
 def _upper_limit(violations: Sequence[float], lasts: Sequence[float], risk: float) -> float:
     """From the violations if most runs reach some, else from the last level, which they exceed.
 
-    The interval is Student's, on the scale of logarithms since the estimates are skewed.
+    The estimates are skewed, so this takes the larger of two limits: Student's, on the scale of the
+    mean's logarithm, and Cox's for a lognormal law, which grows quickly with their spread.
     """
     for estimates in (violations, lasts):
-        if 2 * np.count_nonzero(estimates) >= len(estimates):
+        logs = [math.log(x) for x in estimates if x > 0]
+        if 2 * len(logs) >= len(estimates) > 3:
             mean, half = mean_interval(estimates, risk)
-            return mean * math.exp(min(half / mean, 50))
+            centre, margin = mean_interval(logs, risk)
+            variance = statistics.variance(logs)
+            lognormal = centre + variance / 2 + margin * math.sqrt(1 + variance / 2)
+            return math.exp(min(max(math.log(mean) + half / mean, lognormal), 0.0))
     return 1.0
