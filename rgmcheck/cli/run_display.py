@@ -10,7 +10,7 @@ import typer
 from ..errors import note, printable
 from ..io.files import new_run_folder
 from ..montecarlo import execution
-from ..montecarlo.storage import store
+from ..montecarlo.storage.folder import default_folder
 from ..montecarlo.study import Study
 from . import terminal
 
@@ -30,7 +30,7 @@ def launch(
     if out is None and fresh:
         folder = source = new_run_folder()
     elif out is None:
-        folder, source = store.default_folder(study)
+        folder, source = default_folder(study)
     else:
         folder = source = Path(os.path.expanduser(out))  # noqa: PTH111
     command = shlex.join(["rgmcheck", *sys.argv[1:]])

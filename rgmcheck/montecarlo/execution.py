@@ -18,6 +18,7 @@ from .search import find_worst_cases
 from .simulation import Progress, simulate
 from .storage import locks, store
 from .storage.fingerprint import measuring_code
+from .storage.folder import opened, require_usable
 from .storage.journal import Journal
 from .study import Study
 from .workers import pickling, resources
@@ -51,7 +52,7 @@ def execute(run: Run, stage: Stage = lambda name: nullcontext()) -> Results:
     folder = run.folder
     with (
         _started(run) as (study, pool),
-        store.opened(folder, study, run.source) if folder else closing(Journal()) as journal,
+        opened(folder, study, run.source) if folder else closing(Journal()) as journal,
     ):
         if study.searched:
             with stage("search") as progress:
@@ -103,7 +104,7 @@ def _started(run: Run) -> Iterator[tuple[Study, Pool]]:
     timeout = None if run.timeout is None else positive("timeout", run.timeout)
     resources.verdict_bytes(run.study.checks)
     if run.folder:
-        store.require_usable(run.folder, run.study)
+        require_usable(run.folder, run.study)
         locks.require_idle(run.folder)
     solver = run.study.solver and load_solver(run.study.solver)
     code = {claim.id: measuring_code(claim, solver) for claim in run.study.claims}

@@ -87,12 +87,12 @@ def plan(
     _require_few_settings(claims, grids)
     checks: dict[tuple[str, tuple[AnySetting, ...], bool], Check] = {}
     for claim in claims:
+        is_aside = any(claim.id.startswith(f"{other.id}.") for other in claims)
         for grid in (grid for grid in grids if claim.id in grid.claims):
             for bare in expand(claim, grid.values):
                 require_sound(bare)
-                check = with_sampler(
-                    bare, replicates or grid.replicates or DEFAULT_REPLICATES, solver
-                )
+                count = replicates or grid.replicates or DEFAULT_REPLICATES
+                check = with_sampler(bare, count, solver, is_aside)
                 if any(check.cost(s).entries > most_entries for s in check.settings):
                     continue
                 search = grid.search and _searchable(check)
@@ -124,8 +124,12 @@ def _searchable(check: Check) -> bool:
     return isinstance(claim, SampledClaim) and free and check.replicates > 0
 
 
-def with_sampler(check: Check, replicates: int, solver: Solver | None) -> Check:
-    """Give a check its sampler and replicates, if it is to be simulated."""
+def with_sampler(check: Check, replicates: int, solver: Solver | None, is_aside: bool) -> Check:
+    """Give a check its sampler and replicates, if it is to be simulated.
+
+    A claim that only comes along with the one above it `is_aside`. If it is beyond reach, it is
+    left unmeasured, so that it does not stop the run.
+    """
     claim, design = check.claim, check.claim.design
     essential = {key: x for key, x in check.params.items() if key not in design.incidental}
     unsimulated = replace(check, params=essential)
@@ -143,7 +147,7 @@ def with_sampler(check: Check, replicates: int, solver: Solver | None) -> Check:
         )
     )
     too_large = any(simulated.cost(s).memory > BEYOND_REACH for s in simulated.settings)
-    return unsimulated if too_large and not check.in_scope() else simulated
+    return unsimulated if too_large and (is_aside or not check.in_scope()) else simulated
 
 
 class _SampleRead(BaseException):

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from ..results import Chart, Number, Results
 from . import markup
 from .canvas import GREY, MANY_STYLES, STYLES, WIDTH, house_style, new_axes, saved
-from .sections import Row, Section
+from .rows import Row
+from .sections import Section
 
 BARS = (
     "Bars show range, quartiles and median. The bound is broken to the right of the dashed line, "

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from ..results import CheckResult
 from . import numbers
-from .sections import Section, too_few
+from .rows import too_few
+from .sections import Section
 
 _WORDS = {"supported": "holds", "refuted": "fails"}
 

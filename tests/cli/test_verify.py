@@ -128,6 +128,13 @@ def test_bad_input_gets_one_line_and_writes_nothing(rgmcheck, tmp_path, line, me
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.usefixtures("_no_figures")
+def test_a_claim_that_comes_along_does_not_stop_the_run(rgmcheck):
+    status, out, _ = rgmcheck("verify theorem3 --set n=1e9 --set p=2000")
+    assert (status, "refuted, erratum" in out, "It was not run" in out) == (0, True, True)
+    assert "GiB" in rgmcheck("verify theorem3.weighted --set n=1e9 --set p=2000")[2]
+
+
 def test_a_key_that_no_claim_uses_is_pointed_out(rgmcheck):
     assert "none of these claims depends on p" in rgmcheck("verify gaussian-tail --set p=3")[2]
 

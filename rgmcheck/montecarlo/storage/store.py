@@ -1,26 +1,20 @@
-"""A run's folder: finding it, holding it against other runs, and storing results in it."""
+"""Reading and writing the files of a run's folder."""
 
 import json
-import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from ...checks.keys import values_of
-from ...errors import FormatError, InputError, note, printable
+from ...errors import FormatError, InputError, printable
 from ...io.documents import read_json
-from ...io.files import RUNS, new_run_folder, require_folder, write_file
+from ...io.files import write_file
 from ...io.folders import MANIFEST
-from ...results import CheckResult, Params, Record, Results
-from ..search import search_seed
+from ...results import Params, Record, Results
 from ..study import Study
 from .fingerprint import installation
-from .journal import Journal, pieces
-from .locks import hold, require_idle
 
 RESULTS = "results.json"
 REPLICATES = "replicates.jsonl.gz"
@@ -43,137 +37,6 @@ class Plan(Record):
     solver: str | None
     plugins: list[str]
     checks: list[PlannedCheck]
-
-
-def default_folder(study: Study) -> tuple[Path, Path]:
-    """Where a run goes if it is not told, and the folder whose replicates it starts from.
-
-    An unfinished run of the study goes on. A finished one is left as it is, and lends its
-    replicates to a run that asks for more.
-    """
-    fresh, fingerprint = new_run_folder(), study.fingerprint()
-    for folder in sorted(RUNS.glob("*/"), reverse=True):
-        with suppress(InputError, OSError):
-            run = read_run(folder)
-            if run.get("study") != fingerprint:
-                continue
-            surplus = _surplus(_sound_results(folder), study)
-            if surplus > 0:
-                continue
-            if run.get("finished"):
-                return fresh, folder if surplus else fresh
-            require_idle(folder)
-            return folder, folder
-    return fresh, fresh
-
-
-def require_usable(folder: Path, study: Study) -> None:
-    """Refuse, with nothing written, a folder in which a run would destroy something."""
-    require_folder(folder)
-    taken = [name for name in OUR_FILES if os.path.lexists(folder / name)]
-    results = _sound_results(folder)
-    run = read_run(folder)
-    held = results.provenance.study if results else run.get("study")
-    if held is None and taken and not _has_only_replicates_of(folder, study):
-        raise InputError(f"{folder / taken[0]} is in the way; choose another --out")
-    if held not in (None, study.fingerprint()) and not _has_grown(folder, run, results, study):
-        raise InputError(f"{folder} holds the results of another study; choose another --out")
-    if _surplus(results, study) > 0:
-        raise InputError(
-            f"{folder} holds a run with more replicates, or with --rare; choose another --out"
-        )
-
-
-def _has_grown(folder: Path, run: dict[str, Any], results: Results | None, study: Study) -> bool:
-    """Whether another release made the folder, with a part of the checks that are planned now."""
-    if run.get("release") == installation()["rgmcheck"]:
-        return False
-    if results is None:
-        return not stored_replicates(folder) or _has_only_replicates_of(folder, study)
-    is_alike = (results.provenance.seed, results.solver) == (study.seed, study.solver_name)
-    return is_alike and None not in _planned_replicates(results, study)
-
-
-def _planned_replicates(results: Results, study: Study) -> list[int | None]:
-    """For each check of the results, the replicates of the same one in the study, if it has it."""
-
-    def name(claim: str, params: Params, searched: Any) -> str:
-        fixed = {key: x for key, x in params.items() if key not in searched}
-        return json.dumps([claim, fixed, bool(searched)], sort_keys=True)
-
-    def stored_name(check: CheckResult) -> str:
-        return name(check.claim, check.params, check.search.keys if check.search else ())
-
-    planned: dict[str, int] = {}
-    for k, check in enumerate(study.checks):
-        searched = check.claim.design.searched if k in study.searched else ()
-        label = name(check.claim.id, check.params, searched)
-        planned[label] = max(planned.get(label, 0), check.replicates)
-    return [planned.get(stored_name(check)) for check in results.checks]
-
-
-def _has_only_replicates_of(folder: Path, study: Study) -> bool:
-    """What tells an unfinished run's study, if its run.json is lost."""
-    if (folder / RESULTS).exists():
-        return False
-    labels = [label for label, _, _ in pieces(stored_replicates(folder))]
-    planned = [(c.claim.id, study.seed, values_of(s)) for c in study.checks for s in c.settings]
-    searched = {study.checks[k].claim.id for k in study.searched}
-    return bool(labels) and all(
-        (x.claim in searched and x.seed in (study.seed, search_seed(study.seed)))
-        or (x.claim, x.seed, x.setting) in planned
-        for x in labels
-    )
-
-
-def _surplus(results: Results | None, study: Study) -> int:
-    """1 if the results have more replicates anywhere; else -1 if fewer; else 0."""
-    if results is None:
-        return 0
-    planned: list[int | None] = [check.replicates for check in study.checks]
-    if results.provenance.study != study.fingerprint():
-        planned = _planned_replicates(results, study)
-    excess = [a.replicates - (b or 0) for a, b in zip(results.checks, planned, strict=False)]
-    split = {check.claim.id for check in study.checks if check.rare}
-    if any("splitting_runs" in x.metrics and x.claim not in split for x in results.checks):
-        return 1
-    return 1 if max(excess) > 0 else -1 if min(excess) < 0 else 0
-
-
-def _sound_results(folder: Path) -> Results | None:
-    try:
-        return load(folder / RESULTS)
-    except FormatError:
-        raise
-    except InputError:
-        return None
-
-
-@contextmanager
-def opened(folder: Path, study: Study, source: Path | None) -> Iterator[Journal]:
-    """Hold the folder for a run, which is finished if the block ends well.
-
-    The run starts from the replicates in `source`, or from none.
-    """
-    release = hold(folder)
-    try:
-        require_usable(folder, study)  # another run may have come and gone since it was asked
-        journal = Journal.of(stored_replicates(source) if source else b"", source)
-        write_run(folder, study, finished=False)
-        if journal.damaged:
-            note(f"part of {source}/{REPLICATES} is damaged or cut short, and is computed again")
-        try:
-            if source == folder and (folder / REPLICATES).exists():
-                journal.go_on_in(folder / REPLICATES)
-            else:
-                journal.move_to(folder / REPLICATES)
-            yield journal
-            journal.tidy()
-        finally:
-            journal.close()
-        write_run(folder, study, finished=True)
-    finally:
-        release()
 
 
 def stored_replicates(folder: Path) -> bytes:
