@@ -84,7 +84,7 @@ def plan(
     """
     if replicates is not None:
         whole_number("reps", replicates, 1)
-    _require_few_settings(claims, grids)
+    count_settings(claims, grids)
     checks: dict[tuple[str, tuple[AnySetting, ...], bool], Check] = {}
     for claim in claims:
         is_aside = any(claim.id.startswith(f"{other.id}.") for other in claims)
@@ -105,9 +105,8 @@ def plan(
     return Study(list(checks.values()), seed, tighten, searched, solver)
 
 
-def _require_few_settings(claims: Sequence[Claim], grids: Sequence[Grid]) -> None:
-    """They are counted before any is made."""
-    count = 0
+def count_settings(claims: Sequence[Claim], grids: Sequence[Grid], count: int = 0) -> int:
+    """Add the grids' settings to `count` without making any, and refuse too many."""
     for grid in grids:
         for claim in (claim for claim in claims if claim.id in grid.claims):
             count += math.prod(len(listed(x)) for x in claim.design.grid(grid.values).values())
@@ -116,6 +115,7 @@ def _require_few_settings(claims: Sequence[Claim], grids: Sequence[Grid]) -> Non
                     f"the grids have at least {count:,} settings, over all claims, and the limit "
                     f"is {MOST_SETTINGS:,}; split them among several runs"
                 )
+    return count
 
 
 def _searchable(check: Check) -> bool:

@@ -15,6 +15,7 @@ from ..checks.keys import listed
 from ..checks.registry import select
 from ..errors import MOST_DIGITS, InputError, positive, unknown_name, whole_number
 from ..io.text import read_text
+from .study import count_settings
 
 FORMAT = 1
 MAX_BYTES = 2**20
@@ -99,9 +100,12 @@ def _study(content: dict[str, Any], folder: Path, claims: Sequence[Claim]) -> St
         raise InputError(f"it has {len(tables):,} grids, and the limit is {MOST_GRIDS:,}")
     _require_known(shared, [*FILE_WORDS, *GRID_WORDS, *_names(claims)])
     grids: list[Grid] = []
+    settings = 0
     for number, table in enumerate(tables, 1):
         try:
-            grids += _grids(shared, table, folder, claims)
+            found = _grids(shared, table, folder, claims)
+            settings = count_settings(claims, found, settings)
+            grids += found
         except InputError as error:
             raise InputError(f"in grid {number}, {error}" if table else str(error)) from None
     named = [claim for claim in claims if any(claim.id in grid.claims for grid in grids)]
