@@ -113,6 +113,11 @@ class _Dispatch:
                 "the claim. The finished replicates are kept; run the same command with more "
                 "memory, or choose a smaller setting"
             )
+        if death.position == LOADING:
+            raise InputError(
+                f"{death.cause} twice, outside any claim's measurement. The finished replicates "
+                "are kept; run the same command again"
+            )
         self._journal.add(packed(single, [Outcome(None, failure=death.cause)]))
         self._tally.count(single, None)
 

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from rgmcheck import InputError
+from rgmcheck.montecarlo import dispatch
 from rgmcheck.montecarlo.storage.fingerprint import installation
 from rgmcheck.montecarlo.workers import cluster, pickling
 
@@ -124,11 +125,15 @@ def test_a_replicate_that_kills_workers_fails_and_a_lost_scheduler_is_an_error(
     assert (run.returncode, said.count("\n"), "lost the scheduler" in said) == (2, 1, True), said
 
 
-def test_a_stuck_replicate_is_stopped_and_the_dask_worker_lives(rgmcheck, tmp_path, dask):
+def test_a_stuck_replicate_is_stopped_and_the_dask_worker_lives(
+    rgmcheck, tmp_path, dask, monkeypatch
+):
+    monkeypatch.setattr(dispatch, "PATIENCE", 0.2)
     (worker,) = dask.workers(1)
     line = f"verify --plugin entry.py --reps 3 --scheduler {dask.address}"
     write_plugin(tmp_path, f"len((here / 'calls').read_text().split()) == 2 and {STUCK}")
-    assert rgmcheck(f"{line} --timeout 0.5 --out timed")[0] == 1
+    status, _, err = rgmcheck(f"{line} --timeout 2 --out timed")
+    assert (status, "is overdue" in err) == (1, True)
     assert [each["count"] for each in checks(tmp_path / "timed")[0]["failures"]] == [1]
 
     write_plugin(tmp_path, f"{SPAWN}; {STUCK}")

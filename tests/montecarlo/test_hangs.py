@@ -68,6 +68,13 @@ def test_nor_is_being_killed_for_it(rgmcheck, tmp_path, monkeypatch):
     assert len(calls(tmp_path)) <= 3
 
 
+def test_nor_is_a_worker_that_cannot_load_the_claim(rgmcheck, tmp_path):
+    fatal = "class Fatal:\n    def __reduce__(self): return os._exit, (3,)\nFATAL = Fatal()"
+    write_plugin(tmp_path, "FATAL", imports=fatal)
+    status, _, err = rgmcheck("verify --plugin entry.py --reps 1")
+    assert (status, "outside any claim's measurement" in err) == (2, True)
+
+
 def test_a_limit_on_the_address_space_is_respected(tmp_path):
     import resource
 
