@@ -50,6 +50,7 @@ class Sources:
 
     def __init__(self) -> None:
         self._known, self._began = set(sys.modules), time.time()
+        self._ours = {name.partition(".")[0] for name in sys.modules}
         self._opened: set[str] = set()
         self._found = Origins(packages={}, files={})
         sys.addaudithook(self._notice)
@@ -74,7 +75,8 @@ class Sources:
         paths = {path for path in self._opened if not path.endswith((".py", ".pyc"))}
         new = [name for name in list(sys.modules) if name not in self._known]
         self._known.update(new)
-        for name in (name for name in new if name.partition(".")[0] != "rgmcheck"):
+        new = [name for name in new if name.partition(".")[0] not in self._ours]
+        for name in new:
             paths.add(getattr(sys.modules[name], "__dict__", {}).get("__file__") or "")
         self._found.packages.update(package_versions(new))
         for path in sorted(map(os.path.abspath, paths)):
