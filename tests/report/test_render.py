@@ -108,9 +108,9 @@ def test_html_is_self_contained_and_keeps_text_as_text(results, files):
 def test_the_first_screen_says_what_holds_is_false_and_is_vacuous():
     page = (REFERENCE / "report.html").read_text(encoding="utf-8")
     panels = Page(page.split('<div class="answers">')[1].split("Where the theorems apply")[0]).text
-    holds, false, vacuous = re.split("False as printed|Vacuous", panels, maxsplit=2)
+    holds, false, vacuous = re.split("Errata, from the heaviest|Vacuous", panels, maxsplit=2)
     assert re.search(r"theorem1 needs a constant of 6\.\d, states 4224", holds)
-    assert "theorem3 misses its bound by a factor of" in false
+    assert "Changes a main result: theorem3, proposition3.i, proposition3.ii." in false
     assert re.search(r"theorem1 at \d+ of \d+ settings, by a factor of", vacuous)
 
 
