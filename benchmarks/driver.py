@@ -1,6 +1,6 @@
 """The driver's speed-up on two workers, and its time and memory on many compressed replicates.
 
-Usage: python benchmarks/driver.py
+Usage: python benchmarks/driver.py [TURNS]
 """
 
 import contextlib
@@ -31,7 +31,7 @@ def verify(options):
 
 
 if __name__ == "__main__":
-    for _ in range(3):
+    for _ in range(int(sys.argv[1]) if sys.argv[1:] else 3):
         one, two = (verify(f"{DIRECT} --jobs {jobs}")[0] for jobs in (1, 2))
         print(f"one worker {one:.1f} s, two workers {two:.1f} s, speed-up {one / two:.2f}")
     for count in (1_000, 100_000):
