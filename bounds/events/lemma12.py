@@ -27,7 +27,7 @@ def longest_column(trial: Trial, limit: float) -> Inequality:
 
 def _exact_rate(s: Setting, tighten: float) -> float | None:
     """For a diagonal Omega* the p squared norms are independent chi-square variables."""
-    if not isinstance(s, Setting) or s.model != "identity":
+    if s.model != "identity":
         return None
     one_column = chi2_tail(s.n, (mp.mpf(bound(s)) / tighten) ** 2, upper=True)
     return float(-mp.expm1(s.p * mp.log1p(-one_column)))

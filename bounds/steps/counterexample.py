@@ -29,8 +29,8 @@ ETA = 1e-6
 def prove(s: Setting) -> Measurement | None:
     """The proved least error beside the greatest bound, if the first is the larger."""
     probability = 1 - 3 * ETA
-    if not isinstance(s, Setting) or lam_factor(s) != PRINTED_FACTOR:
-        return None  # another sample, or another penalty
+    if lam_factor(s) != PRINTED_FACTOR:
+        return None
     if s.model != "identity" or not condition_c2(s).holds or 2 * s.delta >= probability:
         return None
     n, p, m = (iv.mpf(x) for x in (s.n, s.p, inliers(s)))

@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError, cause
 from ..results import finite
 from .check import Check, expand, require_sound
-from .claim import Claim, SampledClaim
+from .claim import Claim
 from .keys import LARGEST, Value, listed
 
 
@@ -69,8 +69,7 @@ def _bounds(claim: Claim, setting: object) -> dict[str, float | None]:
         evaluate = claim.exact(setting)
         for each in evaluate(setting).inequalities if evaluate else ():
             formulas |= {each.name: each.bound, f"{each.name}, computed": each.value}
-        prove = claim.proved_rate if isinstance(claim, SampledClaim) else None
-        proved = prove(setting, 1.0) if prove else None
+        proved = claim.proved(setting, 1.0)
         if proved:
             formulas["probability of a violation, proved to be at most"] = proved[1]
         return {name: finite(x) for name, x in formulas.items()}

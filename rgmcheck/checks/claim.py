@@ -143,6 +143,10 @@ class Claim:
         """The probability with which the claim may fail."""
         return 0.0
 
+    def proved(self, setting: AnySetting, tighten: float) -> tuple[float, float] | None:
+        """A lower and an upper bound on the probability of a violation, if any are proved."""
+        return None
+
     def exact(self, setting: AnySetting) -> Callable[[AnySetting], Measurement] | None:
         """The computation that decides the claim at this setting, if none need be simulated."""
         return None
@@ -239,6 +243,9 @@ class SampledClaim(SimulatedClaim):
     def exact(self, setting: AnySetting) -> Callable[[AnySetting], Measurement] | None:
         proved = self.counterexample(setting) if self.counterexample else None
         return (lambda _: proved) if proved else None
+
+    def proved(self, setting: AnySetting, tighten: float) -> tuple[float, float] | None:
+        return self.proved_rate(setting, tighten) if self.proved_rate else None
 
 
 @dataclass(frozen=True, kw_only=True)

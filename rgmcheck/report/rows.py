@@ -95,21 +95,17 @@ def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | N
         ends = check.interval("growth_exponent")
         return (trend(check), ends, check.number("growth_tolerance")) if ends else ("", None, None)
     if "splitting_runs" in check.metrics:
-        estimate, ends = (
-            check.number("violation_probability"),
-            check.interval("violation_probability"),
-        )
-        found = (
-            f"about {number(estimate, 2)}"
-            if estimate
-            else f"below {outwards(_high(ends), up=True)}"
-        )
-        return f"probability {found}", ends, check.allowed
+        return _estimated(check), check.interval("violation_probability"), check.allowed
     return f"{check.violations}/{check.replicates}", check.rate_interval, check.allowed
 
 
-def _high(ends: Interval | None) -> float:
-    return (ends and ends[1]) or 1.0
+def _estimated(check: CheckResult) -> str:
+    """What the splitting runs have found."""
+    estimate = check.number("violation_probability")
+    if estimate:
+        return f"probability about {number(estimate, 2)}"
+    _, high = check.interval("violation_probability") or (0.0, 1.0)
+    return f"probability below {outwards(high or 1.0, up=True)}"
 
 
 def trend(check: CheckResult) -> str:
@@ -204,8 +200,8 @@ def _what_would_settle(claim: ClaimRecord, check: CheckResult) -> str:
         return (
             f"Counting would need {count} replicates; --rare can estimate so small a probability."
         )
-    if check.replicates_to_settle:
-        return f"About {check.replicates_to_settle} replicates would settle it."
+    if needed:
+        return f"About {needed} replicates would settle it."
     if too_few(check):
         return too_few(check)
     if claim.kind == "paired" and check.failed:

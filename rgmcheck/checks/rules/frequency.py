@@ -56,8 +56,7 @@ def rule(check: Check, outcomes: Sequence[Outcome], risk: float, tighten: float)
         spread=statistics.quartiles([measurement.ratio() for measurement in tested.values()]),
         witness_replicate=violating[0] if violating else None,
     )
-    prove = check.claim.proved_rate if isinstance(check.claim, SampledClaim) else None
-    proved = prove(setting, tighten) if prove else None
+    proved = check.claim.proved(setting, tighten)
     return _with_proof(ruling, proved, allowed) if proved else ruling
 
 
