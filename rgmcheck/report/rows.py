@@ -179,11 +179,11 @@ def too_few(check: CheckResult) -> str:
 
 
 def _what_would_settle(claim: ClaimRecord, check: CheckResult) -> str:
-    if not check.replicates and not check.inequalities and not check.undecided:
+    if not (check.replicates or check.inequalities or check.undecided or check.failed):
         return "It was not run, as one sample would need over 1 TiB of memory."
     if check.number("levelling_off"):
         return "Error over rate grows here, but may be levelling off; a longer path could tell."
-    if check.failed and check.failed == check.replicates:
+    if check.failed and check.failed == max(check.replicates, 1):
         return "No replicate could be measured."
     if "splitting_runs" in check.metrics:
         return (

@@ -111,6 +111,11 @@ def test_an_open_bracket_or_an_unmet_premise_proves_nothing():
     assert "cannot judge a bracket" in check(mean, 2).findings[0]
 
 
+def test_a_computation_that_fails_is_not_said_to_be_too_large():
+    page = render(run([ExactClaim(id="exact", defaults={}, evaluate=lambda s: 1 / 0)]))["report.md"]
+    assert (b"ZeroDivisionError" in page, b"1 TiB" in page) == (True, False)
+
+
 def derived(value, bound):
     return replace(
         THEOREM1, measure=lambda t, s: Measurement([Inequality("x", value(t, s), bound)])
