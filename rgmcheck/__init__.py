@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from .montecarlo.request import verify
     from .solver import Certificate, Progress, Solution, solve, solve_path
 
+    __version__: str
+
 __all__ = [
     "Assessment",
     "Certificate",
@@ -64,15 +66,31 @@ keep_old_names()
 
 
 def __getattr__(name: str) -> Any:
-    """Load a public name or a submodule."""
-    if name in _HOMES:
+    """Load a public name, the version or a submodule."""
+    if name == "__version__":
+        globals()[name] = _installed_version()
+    elif name in _HOMES:
         home = import_module(f"{__name__}.{_HOMES[name]}")
         globals()[name] = getattr(home, name)
-        return globals()[name]
-    return submodules(__name__)(name)
+    else:
+        return submodules(__name__)(name)
+    return globals()[name]
+
+
+def _installed_version() -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version(__name__)
+    except PackageNotFoundError:
+        raise AttributeError("rgmcheck has no __version__ until it is installed") from None
 
 
 def __dir__() -> list[str]:
-    """List the names that are not loaded yet too, so that an interpreter can complete them."""
-    packages = {home.partition(".")[0] for home in _HOMES.values()}
-    return sorted({*globals(), *__all__, *packages, "io"})
+    """List the public names and the submodules, loaded or not, and none of this file's imports."""
+    from pkgutil import iter_modules
+
+    # In a checkout, `bounds` lies beside this package and not within it.
+    modules = {"bounds", *(module.name for module in iter_modules(__path__))} - {"__main__"}
+    special = {name for name in globals() if name.startswith("__")}
+    return sorted({*__all__, *modules, *special, "__version__"})

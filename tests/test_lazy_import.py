@@ -17,8 +17,21 @@ def printed(code):
 
 def test_importing_and_listing_the_package_loads_no_numpy():
     names = printed("import sys, rgmcheck; print(*dir(rgmcheck), *sys.modules)")
-    assert {*rgmcheck.__all__, "solver", "io"} <= set(names)
-    assert "numpy" not in names
+    assert {*rgmcheck.__all__, "__version__", "bounds", "checks", "solver", "io"} <= set(names)
+    assert not {"numpy", "importlib.metadata"} & set(names)
+
+
+def test_all_that_is_listed_exists_and_is_ours():
+    for name in dir(rgmcheck):
+        found = getattr(rgmcheck, name)
+        is_special = name.startswith("__")
+        assert is_special or name in rgmcheck.__all__ or found.__name__ == f"rgmcheck.{name}", name
+
+
+def test_a_copy_that_is_not_installed_has_no_version(monkeypatch):
+    monkeypatch.delitem(vars(rgmcheck), "__version__", raising=False)
+    monkeypatch.setattr("importlib.metadata.Distribution.discover", lambda **_: iter(()))
+    assert not hasattr(rgmcheck, "__version__")
 
 
 @pytest.mark.parametrize("name", rgmcheck.__all__)
