@@ -62,7 +62,28 @@ class Bounds(NamedTuple):
 
 
 def penalty(n: int, p: int, delta: float = 0.05, *, factor: float = PRINTED_FACTOR) -> float:
-    """lam = 6 sqrt(p log(2np/delta) / n), or that with another `factor` in the place of 6."""
+    """Compute the penalty of Theorem 1, lam = 6 sqrt(p log(2np/delta) / n).
+
+    Parameters
+    ----------
+    n, p : int
+        The numbers of rows and of columns.
+    delta : float, default 0.05
+        The theorem holds with probability at least 1 - 3 delta.
+    factor : float, default 6
+        A number to use in the place of the 6.
+
+    Returns
+    -------
+    float
+        The `lam` to give to `rgmcheck.solve`.
+
+    Examples
+    --------
+    >>> from rgmcheck.bounds import theorem1
+    >>> round(theorem1.penalty(n=10_000, p=5), 3)
+    0.511
+    """
     s = Setting(n=n, p=p, delta=delta)
     return positive("factor", factor) * math.sqrt(s.p * union_log(s) / s.n)
 
@@ -70,7 +91,28 @@ def penalty(n: int, p: int, delta: float = 0.05, *, factor: float = PRINTED_FACT
 def hypotheses(
     n: int, p: int, outliers: int, magnitude: float, delta: float = 0.05
 ) -> list[Hypothesis]:
-    """The two conditions on the sizes, each with `name`, `holds` and `detail`."""
+    """Evaluate the two conditions that Theorem 1 puts on the sizes.
+
+    Parameters
+    ----------
+    n, p, outliers : int
+        The numbers of rows, of columns and of outliers.
+    magnitude : float
+        The bound M_E on the outliers' size.
+    delta : float, default 0.05
+        The theorem holds with probability at least 1 - 3 delta.
+
+    Returns
+    -------
+    list of Hypothesis
+        Each condition's `name`, whether it `holds`, and in `detail` the numbers that decide it.
+
+    Examples
+    --------
+    >>> from rgmcheck.bounds import theorem1
+    >>> [each.holds for each in theorem1.hypotheses(n=1000, p=5, outliers=1, magnitude=1)]
+    [True, False]
+    """
     s = Setting(n, p, outliers, magnitude, delta)
     with mp.workdps(40):  # near n = 1e14 a double cannot place the threshold to one row
         L = mp.log(2 * s.n * s.p / mp.mpf(s.delta))
@@ -82,7 +124,36 @@ def hypotheses(
 def bounds(
     n: int, p: int, outliers: int, delta: float = 0.05, *, phi: float = 1.0, constant: float = C0
 ) -> Bounds:
-    """The three right-hand sides, for phi = max_j omega_jj^(-1/2) and C_0 = `constant`."""
+    """Compute Theorem 1's three bounds on the error of the estimated Theta.
+
+    The hypotheses are not checked.
+
+    Parameters
+    ----------
+    n, p, outliers : int
+        The numbers of rows, of columns and of outliers.
+    delta : float, default 0.05
+        The theorem holds with probability at least 1 - 3 delta.
+    phi : float, default 1
+        The largest conditional standard deviation, max_j omega_jj^(-1/2).
+    constant : float, default 4224
+        The constant C_0. The default, which is also `theorem1.C0`, is the printed one.
+
+    Returns
+    -------
+    norm_11 : float
+        The bound on the sum of the error's absolute entries.
+    norm_21 : float
+        The bound on the sum of the Euclidean norms of its rows.
+    norm_22 : float
+        The bound on its Frobenius norm. The three come as a named tuple.
+
+    Examples
+    --------
+    >>> from rgmcheck.bounds import theorem1
+    >>> round(theorem1.bounds(n=10**6, p=5, outliers=1).norm_22, 1)
+    41.3
+    """
     s = Setting(n=n, p=p, outliers=outliers, delta=delta)
     unit = positive("constant", constant) * positive("phi", phi) * math.sqrt(union_log(s) / s.n)
     return Bounds(
@@ -93,9 +164,35 @@ def bounds(
 
 
 def smallest_n(p: int, outliers: int, magnitude: float, delta: float = 0.05) -> int:
-    """The least n that meets the hypotheses. Every larger n meets them too.
+    """Find the least n that meets the hypotheses of Theorem 1.
 
-    The slack in the second is convex in n, and negative at n = |O| + 1 unless |O| = 0.
+    Every larger n meets them too, because the slack in the second is convex in n, and negative at
+    ``n = |O| + 1`` unless there is no outlier.
+
+    Parameters
+    ----------
+    p, outliers : int
+        The numbers of columns and of outliers.
+    magnitude : float
+        The bound M_E on the outliers' size.
+    delta : float, default 0.05
+        The theorem holds with probability at least 1 - 3 delta.
+
+    Returns
+    -------
+    int
+        The least number of rows.
+
+    Raises
+    ------
+    InputError
+        If no n up to 1e18 is enough.
+
+    Examples
+    --------
+    >>> from rgmcheck.bounds import theorem1
+    >>> theorem1.smallest_n(p=5, outliers=1, magnitude=1)
+    43124
     """
 
     def valid(n: int) -> bool:

@@ -30,28 +30,42 @@ def variant(
     defaults: Values | None = None,
     title: str = "",
 ) -> SimulatedClaim:
-    """The claim that one of the paper's bounds also holds on other data.
+    """Make the claim that one of the paper's bounds also holds on other data.
+
+    A variant draws every row, so its n is limited by memory. The paper does not assert it, so it
+    inherits no erratum, and its refutation says nothing against the paper.
 
     Parameters
     ----------
-    claim, id : str
-        The ID of the built-in claim, and that of the new one.
+    claim : str
+        The ID of the built-in claim.
+    id : str
+        The ID of the new claim.
     rows : callable, optional
-        `rows(rng, shape, s)` returns an array of that shape, in the place of standard Gaussian
-        entries. Its rows should have mean zero and the identity as their covariance.
+        ``rows(rng, shape, s)`` returns an array of that shape, in the place of standard Gaussian
+        entries; `s` is the setting. Its rows should have mean zero and identity covariance.
     adversary : callable, optional
-        `adversary(rng, Y, O, s)` returns the (|O|, p) rows to add to the rows O of the clean data
-        Y. None may be larger than the setting's `magnitude` allows.
+        ``adversary(rng, Y, O, s)`` returns the array of shape (outliers, p) to add to the rows O
+        of the clean data Y. A row larger than the setting's `magnitude` fails the replicate.
     defaults : dict, optional
         Further keys, and other defaults for the claim's own.
     title : str, optional
+        The new claim's title. The default is the old one, with what has changed.
 
     Returns
     -------
-    A claim of the same kind. Its refutation says nothing against the paper.
+    Claim
+        A claim of the same kind, to give to `rgmcheck.verify` or to define in a plug-in.
+
+    Raises
+    ------
+    InputError
+        If neither `rows` nor `adversary` is given, or the built-in claim draws no sample or fixes
+        what the variant would change.
 
     Examples
     --------
+    >>> from rgmcheck.bounds.variants import variant
     >>> signs = lambda rng, shape, s: rng.choice([-1.0, 1.0], shape)
     >>> variant("lemma12", "lemma12-signs", rows=signs).source
     'A variant of Lemma 12, which its source does not assert'

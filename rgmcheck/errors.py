@@ -15,7 +15,17 @@ _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 
 class InputError(ValueError):
-    """An argument is unusable. The message names it and gives the cause."""
+    """An argument is unusable. The message names it and gives the cause.
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> try:
+    ...     rgmcheck.solve([[1.0], [2.0]], lam=-1)
+    ... except rgmcheck.InputError as error:
+    ...     print(error)
+    lam must not be negative, got -1
+    """
 
 
 class FormatError(InputError):
@@ -29,7 +39,22 @@ class FormatError(InputError):
 
 
 class ConvergenceWarning(RuntimeWarning):
-    """A solve stopped before it met its tolerance."""
+    """A solve stopped before it met its tolerance.
+
+    The solution is returned all the same, with `converged=False` and a valid certificate.
+
+    Examples
+    --------
+    To make an unfinished solve an error:
+
+    >>> import warnings
+    >>> import rgmcheck
+    >>> X = rgmcheck.draw_sample(100, 3, outliers=5, magnitude=5, seed=0).X
+    >>> with warnings.catch_warnings(action="error", category=rgmcheck.ConvergenceWarning):
+    ...     rgmcheck.solve(X, lam=0.2, max_iter=0)
+    Traceback (most recent call last):
+    rgmcheck.errors.ConvergenceWarning: ...
+    """
 
 
 def printable(text: str) -> str:

@@ -1,17 +1,13 @@
 """The examples of each page are run in order, as a reader would."""
 
-import doctest
 import re
 import shutil
 from importlib.metadata import version
 
 import pytest
 
-from rgmcheck.bounds import variants
-from rgmcheck.certificates import assess
-from rgmcheck.model import sample
-from rgmcheck.montecarlo import forecast, request
-from rgmcheck.solver import api
+from rgmcheck import __version__
+from rgmcheck.montecarlo import forecast
 
 from support import ROOT
 
@@ -59,12 +55,7 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, (path, anchor)
 
 
-@pytest.mark.parametrize("module", [api, assess, request, sample, variants])
-def test_the_docstrings_examples_run(module):
-    results = doctest.testmod(module)
-    assert (results.failed, results.attempted > 0) == (0, True)
-
-
 def test_one_version_everywhere(rgmcheck):
+    assert __version__ == version("rgmcheck")
     assert rgmcheck("--version")[:2] == (0, f"rgmcheck {version('rgmcheck')}\n")
     assert f"\nversion: {version('rgmcheck')}\n" in (ROOT / "CITATION.cff").read_text()

@@ -25,7 +25,24 @@ class Derived(NamedTuple):
 
 
 def constants() -> dict[str, Derived]:
-    """The constants of Lemma 6, Proposition 1, Theorem 1, Proposition 3 and Theorem 3, by name."""
+    """List the paper's constants beside the values that its proofs yield.
+
+    They are those of Lemma 6, Proposition 1, Theorem 1 ("C_0"), Proposition 3 ("C_2") and
+    Theorem 3 ("C_1"). The derivations are this project's, and are unrefereed.
+
+    Returns
+    -------
+    dict of str to named tuple
+        For each constant's name, its `printed` value, the value that is `proved`, and the `reason`
+        why they differ.
+
+    Examples
+    --------
+    >>> from rgmcheck.bounds import theorem1
+    >>> constant = theorem1.constants()["C_0"]
+    >>> constant.printed, round(constant.proved)
+    (4224, 650)
+    """
     with mp.workdps(40):
         c = mp.mpf(CONE)
         lam_noise = 6 * (1 + mp.mpf(2) ** -1.5)  # lam's factor, times NOISE

@@ -18,28 +18,43 @@ from .yardstick import DEFAULT_TOL, Reading, Yardstick, limit
 
 @dataclass(frozen=True, eq=False)
 class Assessment(Certificate):
-    """A certificate for somebody's answer, whose dual point is the reference solver's.
+    """What `certify` finds: how good an answer is, and what is certain about the minimiser.
+
+    It also has the attributes of a `Certificate`, whose dual point is the reference solver's.
 
     Attributes
     ----------
     passed : bool
         Whether the answer passes all four tests: "gap", "columns", "rows" and "coefficients".
     errors : dict of str to float
-        Its error in each of them.
+        The answer's error in each test, by the test's name.
     failed_tests : tuple of str
-        The names of those that it fails.
+        The names of the tests that it fails.
     diagnosis : tuple of str
-        If it fails, which optimality conditions it breaks and where, and any slip that explains it.
-    certain_outliers, certain_inliers : boolean arrays of shape (n,)
-        The rows of Theta that are non-zero, and that are zero, in every minimiser. These describe
-        the problem, and hold however poor the answer is. A row in neither is undecided.
+        If it fails, sentences that say which optimality conditions it breaks and where, and name
+        any slip that explains it.
+    certain_outliers, certain_inliers : ndarray of bool, of shape (n,)
+        The rows that every minimiser flags, and those that none does. These describe the problem,
+        and hold however poor the answer is. A row in neither is undecided.
     unique : bool
         Whether the minimiser is proved to be unique. False means only that this is not proved.
-    B_radius : array of shape (p, p)
+    B_radius : ndarray of shape (p, p)
         How far each entry of the answer's B can be from that of any minimiser. It is infinite
         where no bound is proved.
     proof : Proof or None
-        With `rigorous=True`, the exact proof of `primal`, `dual` and the last four attributes.
+        With `rigorous=True`, the exact proof of `primal`, `dual`, the certain rows, `unique` and
+        `B_radius`. An infeasible answer has none.
+
+    Examples
+    --------
+    To learn what is certain about one of our own solutions, certify it:
+
+    >>> import rgmcheck
+    >>> sample = rgmcheck.draw_sample(200, 5, 6, magnitude=5, contamination="random", seed=0)
+    >>> solution = rgmcheck.solve(sample.X, lam=0.4)
+    >>> found = rgmcheck.certify(sample.X, solution.B, solution.Theta, lam=0.4)
+    >>> found.passed, found.unique, int(found.certain_outliers.sum())
+    (True, True, 6)
     """
 
     passed: bool
@@ -94,29 +109,43 @@ def certify(
 
     Parameters
     ----------
-    X : array of shape (n, p)
+    X : array_like of shape (n, p)
         The raw data.
-    B, Theta : arrays of shapes (p, p) and (n, p)
-        The answer, in the scaling of `solve`.
-    lam, gamma : float
-        The penalties, as in `solve`.
-    c : array of shape (p,), optional
+    B : array_like of shape (p, p)
+        The answer's coefficients, with one regression to a column.
+    Theta : array_like of shape (n, p)
+        The answer's outlier matrix, on the scale of X / sqrt(n).
+    lam : float
+        The penalty on the rows of Theta, as in `solve`.
+    gamma : float, default 0
+        The penalty on the entries of B, relative to `lam`.
+    c : array_like of shape (p,), optional
         The answer's intercept. The program has one if this is given.
-    rigorous : bool
+    rigorous : bool, default False
         Whether to prove the bounds and the conclusions in exact arithmetic, so that they hold
         despite rounding.
-    tol : float
+    tol : float, default 1e-6
         The largest relative gap that passes. The optimality conditions must also hold to
         5 sqrt(tol), on the scale of every residual column and every row.
 
     Returns
     -------
     Assessment
+        Whether the answer passes, its gap, and the rows that are certainly outliers or inliers.
+
+    Raises
+    ------
+    InputError
+        If an argument is unusable, or `rigorous` is asked of a problem that is too large to prove.
 
     Examples
     --------
+    This answer overlooks the outlier in the last row:
+
+    >>> import numpy as np
+    >>> import rgmcheck
     >>> X = np.array([[1.0], [-1.0], [2.0], [-2.0], [1.5], [-1.5], [0.5], [-0.5], [40.0]])
-    >>> found = certify(X, [[1.0]], np.zeros((9, 1)), lam=0.6)
+    >>> found = rgmcheck.certify(X, [[1.0]], np.zeros((9, 1)), lam=0.6)
     >>> found.failed_tests, found.certain_outliers.nonzero()[0].tolist()
     (('gap', 'columns', 'rows'), [8])
     """

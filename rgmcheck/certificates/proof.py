@@ -19,9 +19,23 @@ from .conclusions import Basis, Conclusions
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """lower <= optimum <= the answer's objective <= upper, in exact arithmetic.
+    """A proof in exact arithmetic that lower <= optimum <= the answer's objective <= upper.
 
-    `limitation` says why `lower` is weaker than the floating-point bound, if it is.
+    Attributes
+    ----------
+    lower, upper : float
+        The two bounds, rounded outwards.
+    limitation : str or None
+        Why `lower` is weaker than the floating-point bound, if it is.
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> X = rgmcheck.draw_sample(30, 2, seed=0).X
+    >>> answer = rgmcheck.solve(X, lam=0.5)
+    >>> proof = rgmcheck.certify(X, answer.B, answer.Theta, lam=0.5, rigorous=True).proof
+    >>> 0 <= proof.upper - proof.lower < 1e-7
+    True
     """
 
     lower: float
@@ -30,7 +44,21 @@ class Proof:
     _document: checker.Document = field(repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the self-contained file that `rgmcheck recheck` verifies."""
+        """Write the self-contained file that `rgmcheck recheck` verifies.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The JSON file to write. It holds the data X too.
+
+        Examples
+        --------
+        >>> import rgmcheck
+        >>> X = rgmcheck.draw_sample(30, 2, seed=0).X
+        >>> answer = rgmcheck.solve(X, lam=0.5)
+        >>> found = rgmcheck.certify(X, answer.B, answer.Theta, lam=0.5, rigorous=True)
+        >>> found.proof.save("proof.json")
+        """
         write_file(Path(path), json.dumps(self._document, separators=(",", ":")).encode())
 
 

@@ -14,7 +14,24 @@ from .paper import PaperDesign, Trial
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """A condition on the setting, whether it holds, and the numbers that decide it."""
+    """A condition on the setting. Where one fails, the claim is out of scope.
+
+    Parameters
+    ----------
+    name : str
+        The condition, as a report should print it.
+    holds : bool
+        Whether the setting meets it.
+    detail : str, optional
+        The numbers that decide it.
+
+    Examples
+    --------
+    >>> from rgmcheck.checks import Hypothesis
+    >>> n = 25
+    >>> Hypothesis("n is even", n % 2 == 0, f"n is {n}")
+    Hypothesis(name='n is even', holds=False, detail='n is 25')
+    """
 
     name: str
     holds: bool
@@ -26,18 +43,75 @@ class Hypothesis:
 
     @classmethod
     def at_most(cls, name: str, small: float, large: float) -> "Hypothesis":
+        """State the condition small <= large.
+
+        Parameters
+        ----------
+        name : str
+            The condition, as a report should print it.
+        small, large : float
+            Its two sides at this setting.
+
+        Returns
+        -------
+        Hypothesis
+            Its `detail` shows both numbers.
+
+        Examples
+        --------
+        >>> from rgmcheck.checks import Hypothesis
+        >>> Hypothesis.at_most("8p <= n", 8 * 5, 40)
+        Hypothesis(name='8p <= n', holds=True, detail='40 <= 40')
+        """
         holds = bool(small <= large)
         return cls(name, holds, f"{float(small):.7g} {'<=' if holds else '>'} {float(large):.7g}")
 
     @classmethod
     def below(cls, name: str, small: float, large: float) -> "Hypothesis":
+        """State the strict condition small < large.
+
+        Parameters
+        ----------
+        name : str
+            The condition, as a report should print it.
+        small, large : float
+            Its two sides at this setting.
+
+        Returns
+        -------
+        Hypothesis
+            Its `detail` shows both numbers.
+
+        Examples
+        --------
+        >>> from rgmcheck.checks import Hypothesis
+        >>> Hypothesis.below("8p < n", 8 * 5, 40)
+        Hypothesis(name='8p < n', holds=False, detail='40 >= 40')
+        """
         holds = bool(small < large)
         return cls(name, holds, f"{float(small):.7g} {'<' if holds else '>='} {float(large):.7g}")
 
 
 @dataclass(frozen=True)
 class Constant:
-    """The constant to which a claim's bounds are proportional, and its value if that is printed."""
+    """The constant to which a claim's bounds are proportional.
+
+    A report gives the *empirical constant* under this name: the smallest value with which the
+    claim would have held.
+
+    Parameters
+    ----------
+    name : str, default "a factor on the bound"
+        What the source calls the constant.
+    value : float or None, default 1
+        The value that the bounds use, or None if the source states none.
+
+    Examples
+    --------
+    >>> from rgmcheck.checks import Constant
+    >>> Constant("C_0", 4224)
+    Constant(name='C_0', value=4224)
+    """
 
     name: str = "a factor on the bound"
     value: float | None = 1.0
@@ -86,23 +160,70 @@ def _none(_: object) -> Sequence[Hypothesis]:
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """What all kinds of claim share.
+    """The fields that every kind of claim takes, all of them by keyword.
 
-    Attributes
+    To state a claim, use one of the kinds: `SampledClaim`, `MeanClaim`, `PairedClaim`, `RateClaim`
+    or `ExactClaim`. Below, `s` is a setting, which has the value of each key as an attribute.
+
+    Parameters
     ----------
-    id : dotted, so that `lemma9` selects `lemma9.first`.
-    source : where the statement is printed, or whose it is.
-    statement : plain text, with LaTeX between dollar signs.
-    defaults : the keys that the claim depends on, with their values when a study leaves them out.
-    optional : further keys with their defaults. One is part of a setting only when it is set, so
+    id : str
+        What commands call the claim. Dots make families, so that "lemma9" selects "lemma9.first".
+    title : str, optional
+        What the claim is about, in plain text.
+    source : str, optional
+        Where the statement is printed, or whose it is.
+    statement : str, optional
+        Plain text, with LaTeX between dollar signs. A formula that is malformed, or has other than
+        common mathematical commands, is shown as text.
+    defaults : dict
+        The keys that the claim depends on, each with the value, or the list of values, at which it
+        is tested unless a run sets others.
+    hypotheses : callable, optional
+        ``hypotheses(s)`` returns a list of `Hypothesis`.
+    formulas : callable, optional
+        ``formulas(s)`` returns a dict of the bounds that follow from the setting alone, for the
+        command `rgmcheck bound`.
+    constant : Constant or None, optional
+        The constant to which the bounds are proportional. Give None where an empirical constant
+        would have no meaning.
+
+    Other Parameters
+    ----------------
+    optional : dict
+        Internal. Further keys with their defaults. One is part of a setting only when it is set, so
         that a released claim can gain a key and its earlier runs still compare.
-    adjust : fixes what the statement itself prescribes of the setting.
-    formulas : the bounds that follow from the setting alone, by name, for `rgmcheck bound`.
-    constant : None where an empirical constant would have no meaning.
-    slips : slips of notation in the printed statement, and how they are read.
-    binding : whether a refutation is a finding. It is not if the claim is only one reading of what
-        its source says.
-    main : whether it is a main result, which a long report's summary singles out.
+    adjust : callable
+        Internal. It fixes what the statement itself prescribes of the setting.
+    erratum : Erratum
+        Internal. The record that the statement is known to be false.
+    slips : list of str
+        Internal. Slips of notation in the printed statement, and how they are read.
+    exhibits : list of callable
+        Internal. Each makes a table or a chart from a run's results.
+    binding : bool
+        Internal. Whether a refutation is a finding. It is not if the claim is only one reading of
+        what its source says.
+    main : bool
+        Internal. Whether it is a main result, which a long report's summary singles out.
+
+    Raises
+    ------
+    InputError
+        If the ID is empty, or a key or its default is unusable.
+
+    Examples
+    --------
+    >>> from rgmcheck.checks import ExactClaim, Hypothesis, Inequality, Measurement
+    >>> claim = ExactClaim(
+    ...     id="powers",
+    ...     title="Squares stay below powers of two",
+    ...     statement=r"If $k > 3$, then $k^2$ is at most $2^k$.",
+    ...     defaults={"k": [4, 10]},
+    ...     hypotheses=lambda s: [Hypothesis.below("3 < k", 3, s.k)],
+    ...     formulas=lambda s: {"square": 2**s.k},
+    ...     evaluate=lambda s: Measurement([Inequality("square", s.k**2, 2**s.k)]),
+    ... )
     """
 
     kind: ClassVar[str]
@@ -154,9 +275,27 @@ class Claim:
 
 @dataclass(frozen=True, kw_only=True)
 class ExactClaim(Claim):
-    """Inequalities between numbers that can be computed, with no simulation.
+    """A claim about numbers that can be computed, with no simulation.
 
-    It has no sample. Its keys are the paper's if its defaults suit them, and else its own.
+    It also takes the fields of every `Claim`. Its keys are the paper's if its defaults suit those,
+    and otherwise its own.
+
+    Parameters
+    ----------
+    evaluate : callable
+        ``evaluate(s)`` returns the `Measurement` at the setting `s`.
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> from rgmcheck.checks import ExactClaim, Inequality, Measurement
+    >>> claim = ExactClaim(
+    ...     id="powers",
+    ...     defaults={"k": [3, 4]},
+    ...     evaluate=lambda s: Measurement([Inequality("square", s.k**2, 2**s.k)]),
+    ... )
+    >>> [check.verdict for check in rgmcheck.verify(claim).checks]
+    ['refuted', 'supported']
     """
 
     kind: ClassVar[str] = "exact"
@@ -211,15 +350,55 @@ class SimulatedClaim(Claim):
 
 @dataclass(frozen=True, kw_only=True)
 class SampledClaim(SimulatedClaim):
-    """Inequalities that hold in all samples, or in all but an allowed share of them.
+    """A claim that some inequalities hold together, except with a stated probability.
 
-    Attributes
+    It also takes the fields of every `Claim`.
+
+    Parameters
     ----------
-    exact_rate : the true probability of a violation at a setting and a tightening, where known.
-    proved_rate : at a setting and a tightening, a proved lower and upper bound on that
+    measure : callable
+        ``measure(trial, s)`` returns the `Measurement` of one replicate. It is given a `Trial`,
+        which holds the sample, and the setting.
+    draw : callable, optional
+        ``draw(rng, s)`` makes a sample of any type from a NumPy generator. With it, the keys are
+        the claim's own. Without it, the sample is the paper's `Sample`.
+    allowed : callable, optional
+        ``allowed(s)`` is the probability with which the inequalities may fail. Leave it out if they
+        must always hold.
+    compress_at : callable, optional
+        ``compress_at(s)`` is the least lam at which `measure` solves. Giving it allows the
+        compressed sampler, so `measure` must then read no single inlier.
+
+    Other Parameters
+    ----------------
+    exact_rate : callable
+        Internal. The true probability of a violation at a setting and a tightening, where known.
+    proved_rate : callable
+        Internal. At a setting and a tightening, a proved lower and upper bound on that
         probability, where known. They decide if they can, and the simulation still runs.
-    counterexample : where it returns a measurement, that is proved to describe more than the
-        allowed share of samples, and takes the place of simulation.
+    counterexample : callable
+        Internal. Where it returns a measurement, that is proved to describe more than the allowed
+        share of samples, and takes the place of simulation.
+
+    Examples
+    --------
+    Hoeffding's inequality, for the share of heads in n fair tosses:
+
+    >>> from math import log, sqrt
+    >>> import rgmcheck
+    >>> from rgmcheck.checks import Inequality, Measurement, SampledClaim
+    >>> def measure(trial, s):
+    ...     bound = sqrt(log(2 / s.delta) / (2 * s.n))
+    ...     return Measurement([Inequality("deviation", abs(trial.sample - 0.5), bound)])
+    >>> claim = SampledClaim(
+    ...     id="hoeffding",
+    ...     defaults={"n": 200, "delta": 0.05},
+    ...     draw=lambda rng, s: rng.binomial(s.n, 0.5) / s.n,
+    ...     measure=measure,
+    ...     allowed=lambda s: s.delta,
+    ... )
+    >>> rgmcheck.verify(claim).checks[0].verdict
+    'supported'
     """
 
     kind: ClassVar[str] = "frequency"
@@ -250,7 +429,41 @@ class SampledClaim(SimulatedClaim):
 
 @dataclass(frozen=True, kw_only=True)
 class MeanClaim(SimulatedClaim):
-    """Inequalities between the expectation of each value and a fixed bound."""
+    """A claim that the expectation of each value meets a fixed bound.
+
+    It also takes the fields of every `Claim`. Support needs at least 100 replicates.
+
+    Parameters
+    ----------
+    measure : callable
+        ``measure(trial, s)`` returns the `Measurement` of one replicate. Its bounds may depend on
+        the setting, but not on the sample.
+    draw, compress_at : callable, optional
+        These are as in `SampledClaim`.
+
+    Other Parameters
+    ----------------
+    allowed : callable
+        A claim about means has no use for it.
+
+    Examples
+    --------
+    The largest of n absolute Gaussian values has a mean of at most sqrt(2 log(2n)):
+
+    >>> from math import log, sqrt
+    >>> import rgmcheck
+    >>> from rgmcheck.checks import Inequality, MeanClaim, Measurement
+    >>> claim = MeanClaim(
+    ...     id="maximum",
+    ...     defaults={"n": 50},
+    ...     draw=lambda rng, s: abs(rng.standard_normal(s.n)).max(),
+    ...     measure=lambda trial, s: Measurement(
+    ...         [Inequality("maximum", trial.sample, sqrt(2 * log(2 * s.n)))]
+    ...     ),
+    ... )
+    >>> rgmcheck.verify(claim).checks[0].verdict
+    'supported'
+    """
 
     kind: ClassVar[str] = "mean"
     basis: ClassVar[Basis] = "approximate"
@@ -258,13 +471,45 @@ class MeanClaim(SimulatedClaim):
 
 @dataclass(frozen=True, kw_only=True)
 class RateClaim(SimulatedClaim):
-    """One inequality, error <= C * rate, with C not stated. It is tested along paths of settings.
+    """A claim that an error is at most some unstated constant times a rate.
 
-    Attributes
+    No single setting can refute it, so it is tested along a *path*: settings that differ in one
+    key. A verdict needs three settings that span a factor of 8. It also takes the fields of every
+    `Claim`.
+
+    Parameters
     ----------
-    asymptotic_in : the key that tends to infinity. By default it is n, or if there is no such key,
-        the only one that has several default values.
-    exponents : for other keys, the power with which the rate ultimately grows.
+    measure : callable
+        ``measure(trial, s)`` returns a `Measurement` with one inequality, whose value is the error
+        and whose bound is the rate.
+    draw, allowed, compress_at : callable, optional
+        These are as in `SampledClaim`. Here `allowed` sets only the probability at which the
+        empirical constant is measured.
+    asymptotic_in : str, optional
+        The key that tends to infinity. By default it is n, or if there is no such key, the only one
+        that has several default values.
+    exponents : dict of str to float, optional
+        For other keys along which to test, the power with which the rate ultimately grows.
+
+    Other Parameters
+    ----------------
+    path_hypotheses : callable
+        Internal. The conditions on a whole path of settings.
+
+    Examples
+    --------
+    The error of a sample mean does not fall as fast as 1/n:
+
+    >>> import rgmcheck
+    >>> from rgmcheck.checks import Inequality, Measurement, RateClaim
+    >>> claim = RateClaim(
+    ...     id="too-fast",
+    ...     defaults={"n": [10, 100, 1000, 10_000]},
+    ...     draw=lambda rng, s: abs(rng.standard_normal(s.n).mean()),
+    ...     measure=lambda trial, s: Measurement([Inequality("error", trial.sample, 1 / s.n)]),
+    ... )
+    >>> rgmcheck.verify(claim).checks[0].verdict
+    'refuted'
     """
 
     kind: ClassVar[str] = "rate"

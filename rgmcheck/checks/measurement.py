@@ -23,15 +23,42 @@ def _text(x: object) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Inequality:
-    """value <= bound, or value >= bound if `lower`, for a value that is not negative.
+    """One measured value, and the bound that a claim puts on it.
 
-    Attributes
+    Parameters
     ----------
-    trivial : the value that comes for free: the always-zero estimator's error, or the most
-        extreme value possible. A bound that it meets too shows nothing.
-    tolerance : the numerical error in comparing the two; only an excess beyond it is a violation.
-    at_worst : for a quantity that can only be bracketed, the bracket's unfavourable end. `value`
+    name : str
+        What reports call the inequality.
+    value : float
+        The measured quantity, which may not be negative.
+    bound : float
+        The claim is that value <= bound.
+    trivial : float, optional
+        A value that comes for free, such as the error of an estimator that ignores the data. If
+        it meets the bound too, passing shows nothing, and the check is called vacuous.
+    lower : bool, default False
+        Whether the claim is instead that value >= bound.
+    tolerance : float, default 0
+        The numerical error in comparing the two. Only an excess beyond it is a violation.
+
+    Other Parameters
+    ----------------
+    at_worst : float
+        Internal. For a quantity that can only be bracketed, the bracket's unfavourable end. `value`
         is then the favourable one.
+
+    Raises
+    ------
+    ValueError
+        If the value is negative.
+    ArithmeticError
+        If the value or the bound is NaN. Within `measure`, either error fails the replicate.
+
+    Examples
+    --------
+    >>> from rgmcheck.checks import Inequality
+    >>> error = Inequality("error", 0.3, bound=0.5, trivial=2.0)
+    >>> eigenvalue = Inequality("least eigenvalue", 0.8, bound=0.5, lower=True)
     """
 
     name: str
@@ -107,17 +134,38 @@ class Inequality:
 
 @dataclass(frozen=True, slots=True)
 class Measurement:
-    """Inequalities that are claimed to hold jointly, and statistics whose means are reported.
+    """What `measure` finds in one replicate: inequalities that are claimed to hold together.
 
-    Attributes
+    Parameters
     ----------
-    trivial_because : the reason to give when the trivial values meet every inequality.
-    idle : why this sample does not exercise the claim. If none does, the check is vacuous.
-    unmet : a premise on the sample that this replicate does not certainly meet.
-    failures : the cause for each part of the work that failed while the rest went on. Only a
+    inequalities : list of Inequality
+        There must be at least one, and their names must differ. The replicate is a violation if
+        any of them fails.
+    statistics : dict of str to float, optional
+        Further numbers. Their means over the replicates are reported among the check's metrics.
+    trivial_because : str, optional
+        The reason that the report gives if the trivial values meet every inequality.
+
+    Other Parameters
+    ----------------
+    unmet : str
+        Internal. A premise on the sample that this replicate does not certainly meet.
+    failures : dict of str to str
+        Internal. The cause for each part of the work that failed while the rest went on. Only a
         paired claim can do without a part.
-    diagnostics : numbers for the claim's own tables, which do not enter `checks`.
-    seconds : the processor time of each part of the work. It does not enter `checks` either.
+    diagnostics : dict of str to float
+        Internal. Numbers for the claim's own tables, which do not enter `checks`.
+    seconds : dict of str to float
+        Internal. The processor time of each part of the work. It does not enter `checks` either.
+    idle : str
+        Internal. Why this sample does not exercise the claim. If none does, the check is vacuous.
+
+    Examples
+    --------
+    >>> from rgmcheck.checks import Inequality, Measurement
+    >>> found = Measurement([Inequality("error", 0.3, 0.5)], statistics={"flagged": 4})
+    >>> found.statistics
+    {'flagged': 4.0}
     """
 
     inequalities: Sequence[Inequality]

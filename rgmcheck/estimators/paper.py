@@ -11,14 +11,32 @@ from ..solver import Array, Solution, data_matrix
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """The estimates exactly as the paper prints them.
+    """The estimates that `estimate` returns, exactly as the paper prints them.
+
+    Below, Xn = X / sqrt(n), and u is the vector whose n entries are 1 / sqrt(n).
 
     Attributes
     ----------
-    omega : (p,) omega_jj = (2n / pi) / ||(I - u u') (Xn B - Theta)[:, j]||_1^2.
-    Omega : (p, p) B diag(omega). It need not be symmetric or positive definite.
-    E : (n, p) sqrt(n) Theta B^+.
-    mu : (p,) the column means of X - E.
+    omega : ndarray of shape (p,)
+        The diagonal of the precision matrix. Its entry j is
+        ``(2n / pi) / ||(I - u u') (Xn B - Theta)[:, j]||_1^2``.
+    Omega : ndarray of shape (p, p)
+        The precision matrix, ``B diag(omega)``. It need not be symmetric or positive definite.
+    E : ndarray of shape (n, p)
+        The contamination, ``sqrt(n) Theta B^+``, where ``B^+`` is the pseudo-inverse of B.
+    mu : ndarray of shape (p,)
+        The mean, which is that of the rows of X - E.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rgmcheck
+    >>> X = rgmcheck.draw_sample(200, 5, 6, magnitude=5, contamination="random", seed=0).X
+    >>> estimates = rgmcheck.estimate(X, rgmcheck.solve(X, lam=0.4))
+    >>> np.allclose(estimates.Omega.diagonal(), estimates.omega)
+    True
+    >>> int(estimates.E.any(axis=1).sum())
+    6
     """
 
     omega: Array
@@ -28,12 +46,37 @@ class Estimates:
 
 
 def estimate(X: ArrayLike, solution: Solution) -> Estimates:
-    """Return the estimates from `solution`, which `solve` found on the same X.
+    """Estimate the precision matrix, the contamination and the mean from a solution.
+
+    The residuals are centred whether or not the program had an intercept, as in the printed
+    formula. Outliers that are large enough to defeat the estimator (see the claim
+    `large-outliers`) leave B nearly singular, and `E` and `mu` are then meaningless.
+
+    Parameters
+    ----------
+    X : array_like of shape (n, p)
+        The raw data.
+    solution : Solution
+        What `solve` returned for the same X.
+
+    Returns
+    -------
+    Estimates
+        The paper's omega, Omega, E and mu.
 
     Raises
     ------
     InputError
-        If a residual column is zero, which leaves its omega_jj undefined.
+        If a column of the residual is zero, as some must be below lam = sqrt(p/n), since its entry
+        of omega is then undefined. The message names the columns.
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> X = rgmcheck.draw_sample(5000, 2, mean=[10, -3], seed=0).X
+    >>> estimates = rgmcheck.estimate(X, rgmcheck.solve(X, lam=0.1, intercept=True))
+    >>> estimates.mu.round(1).tolist(), estimates.omega.round(1).tolist()
+    ([10.0, -3.0], [1.0, 1.0])
     """
     data = data_matrix(X)
     if not isinstance(solution, Solution):

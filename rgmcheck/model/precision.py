@@ -16,15 +16,29 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A Gaussian's precision matrix and what follows from it. The arrays are read-only.
+    """A Gaussian's precision matrix, and what follows from it. The arrays are read-only.
 
     Attributes
     ----------
-    Omega, Sigma : (p, p) the precision and covariance matrices.
-    Sigma_root, Omega_root : their symmetric square roots.
-    B : B* = Omega diag(Omega)^-1.
-    phi : (p,) the conditional standard deviations, omega_jj^(-1/2).
-    eigenvalues : (p,) those of Omega, ascending.
+    name : str
+        The model's name, such as "identity" or "1".
+    Omega, Sigma : ndarray of shape (p, p)
+        The precision matrix, and its inverse, the covariance matrix.
+    Omega_root, Sigma_root : ndarray of shape (p, p)
+        Their symmetric square roots.
+    B : ndarray of shape (p, p)
+        Omega, with each column divided by its diagonal entry.
+    phi : ndarray of shape (p,)
+        The standard deviation of each variable given the others, ``1 / sqrt(Omega[j, j])``.
+    eigenvalues : ndarray of shape (p,)
+        The eigenvalues of Omega, ascending.
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> model = rgmcheck.precision_model(1, p=2)
+    >>> model.Sigma.round(2).tolist(), model.phi.round(2).tolist()
+    ([[1.0, -0.6], [-0.6, 1.0]], [0.8, 0.8])
     """
 
     name: str
@@ -110,7 +124,38 @@ class GivenPrecision(str):
 
 
 def precision_model(name: str | int, p: int) -> Model:
-    """Return "identity", or the paper's Model 1, 2, 3 or 4, in dimension p with unit variances."""
+    """Build the identity, or one of the four precision matrices of the paper's experiments.
+
+    Each is rescaled so that every variable has variance 1.
+
+    Parameters
+    ----------
+    name : {"identity", 1, 2, 3, 4}
+        Before rescaling, Model 1 is Toeplitz, with the entries ``0.6^|i - j|``. Model 2 is
+        pentadiagonal. Model 3 is a star, which links the first variable with each of the others.
+        Model 4 has 1 on the diagonal and 0.5 elsewhere.
+    p : int
+        The number of variables.
+
+    Returns
+    -------
+    Model
+        The precision matrix, its inverse, and their roots.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, or p is not a positive whole number.
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> (rgmcheck.precision_model(3, p=4).Omega != 0).astype(int)
+    array([[1, 1, 1, 1],
+           [1, 1, 0, 0],
+           [1, 0, 1, 0],
+           [1, 0, 0, 1]])
+    """
     if isinstance(name, GivenPrecision):
         return name.model
     if str(name) not in _SHAPES:

@@ -17,18 +17,51 @@ Adversary = Callable[[np.random.Generator, Array, NDArray[np.intp]], ArrayLike]
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """X = Y + E*, and the terms of  X B* / sqrt(n) = u c*' + Theta* + xi.
+    """A contaminated Gaussian sample, with the truth behind it.
+
+    The data are X = Y + E, and satisfy ``X B / sqrt(n) = u c' + Theta + xi``, where u is the vector
+    whose n entries are 1 / sqrt(n). The paper writes these true values with a star.
 
     Attributes
     ----------
-    X, Y : (n, p) the data, and what they were before contamination.
-    O : the outliers' row indices, ascending.
-    E_O : (|O|, p) the rows of E* in O.
-    mu : (p,) the mean of Y.
-    model : Omega*, Sigma* and phi*.
-    n : the number of observations.
-    frozen : zero, except in a compressed sample, where this many trailing rows stand in for all
-        the inliers.
+    X : ndarray of shape (n, p)
+        The data.
+    Y : ndarray of shape (n, p)
+        The data before contamination.
+    E : ndarray of shape (n, p)
+        The contamination, which is zero in the inliers' rows.
+    O : ndarray of shape (outliers,)
+        The outliers' row indices, counted from 0 and ascending.
+    E_O : ndarray of shape (outliers, p)
+        The outliers' rows of E.
+    mu : ndarray of shape (p,)
+        The expectation of a row of Y.
+    model : Model
+        The precision and covariance matrices of a row of Y.
+    B : ndarray of shape (p, p)
+        The precision matrix, with each column divided by its diagonal entry.
+    c : ndarray of shape (p,)
+        The intercept, ``B' mu``.
+    Theta : ndarray of shape (n, p)
+        The outliers' effect, ``E B / sqrt(n)``.
+    epsilon : ndarray of shape (n, p)
+        The standardised regression errors. Column j is standard Gaussian, and independent of the
+        other columns of Y.
+    xi : ndarray of shape (n, p)
+        The noise, ``epsilon diag(model.phi) / sqrt(n)``.
+    n : int
+        The number of observations.
+    frozen : int
+        It is zero except in a compressed sample, whose arrays have fewer than n rows. There, this
+        many last rows stand in for all the inliers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rgmcheck
+    >>> sample = rgmcheck.draw_sample(100, 3, outliers=2, model=1, seed=0)
+    >>> np.allclose(sample.X @ sample.B / np.sqrt(sample.n), sample.Theta + sample.xi)
+    True
     """
 
     X: Array = field(repr=False)
@@ -88,36 +121,55 @@ def draw_sample(
     mean: ArrayLike = 0.0,
     seed: int | np.random.SeedSequence | np.random.Generator | None = None,
 ) -> Sample:
-    """Draw n Gaussian rows and contaminate `outliers` of them, at random positions.
+    """Draw n Gaussian rows, and contaminate some of them, at random positions.
 
     Parameters
     ----------
-    n, p, outliers : int
-        The numbers of rows, of columns, and of rows to contaminate.
-    magnitude : float
-        M_E. Each outlier's row of E* Sigma^(-1/2) has norm exactly M_E sqrt(p).
-    model : str or int
-        "identity", or the paper's Model 1, 2, 3 or 4.
-    contamination : str or callable
-        "aligned", "random", "worst", "column" or "signs", which meet (C2), or "replacement". A
-        function `contamination(rng, Y, O)` sees the clean data and the outliers' indices, and
-        returns the (outliers, p) rows to add to them; `magnitude` is then ignored.
+    n, p : int
+        The numbers of rows and of columns.
+    outliers : int, default 0
+        The number of rows to contaminate.
+    magnitude : float, default 1
+        The outliers' size, M_E. Each outlier's row of ``E Sigma^(-1/2)`` has a norm of exactly
+        ``magnitude * sqrt(p)``.
+    model : {"identity", 1, 2, 3, 4}, default "identity"
+        The precision matrix, as in `precision_model`.
+    contamination : str or callable, default "aligned"
+        The outliers' directions: "aligned", "random", "worst", "column" or "signs", all of which
+        meet the paper's condition (C2), or "replacement". A function ``contamination(rng, Y, O)``
+        sees the clean data and the outliers' indices, and returns the array of shape (outliers, p)
+        to add to those rows. With a function or "replacement", `magnitude` is ignored.
     rows : callable, optional
-        `rows(rng, (n, p))` returns an array in the place of the standard Gaussian one, which is
-        then multiplied by Sigma^(1/2). Its rows should have mean zero and identity covariance.
-    mean : float or (p,) array
-        mu*.
-    seed : optional
-        Anything that `numpy.random.default_rng` takes.
+        ``rows(rng, (n, p))`` returns an array in the place of the standard Gaussian one, which is
+        then multiplied by ``Sigma^(1/2)``. Its rows should have mean zero and identity covariance.
+    mean : float or array_like of shape (p,), default 0
+        The expectation of a clean row.
+    seed : int, SeedSequence or Generator, optional
+        Anything that `numpy.random.default_rng` takes. The same seed gives the same sample.
 
     Returns
     -------
     Sample
+        The data X, and the truth behind them.
+
+    Raises
+    ------
+    InputError
+        If an argument is unusable, or a function returns the wrong shape or a number that is not
+        finite.
 
     Examples
     --------
+    >>> import rgmcheck
+    >>> sample = rgmcheck.draw_sample(100, 3, outliers=2, magnitude=5, seed=0)
+    >>> sample.X.shape, sample.E_O.tolist()
+    ((100, 3), [[5.0, 5.0, 5.0], [5.0, 5.0, 5.0]])
+
+    Here the rows are random signs, and the adversary sets two of them to zero:
+
     >>> signs = lambda rng, shape: rng.choice([-1.0, 1.0], shape)
-    >>> sample = draw_sample(100, 3, 2, rows=signs, contamination=lambda rng, Y, O: -Y[O], seed=0)
+    >>> erase = lambda rng, Y, O: -Y[O]
+    >>> sample = rgmcheck.draw_sample(100, 3, 2, rows=signs, contamination=erase, seed=0)
     >>> int((sample.X == 0).sum())
     6
     """

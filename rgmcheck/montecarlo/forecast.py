@@ -26,16 +26,29 @@ LONGEST_GUESS = 0.1
 
 @dataclass(frozen=True)
 class Forecast:
-    """What a run would need. Printing it gives the text of `--dry-run`.
+    """What a run would need, as `verify` returns it for a dry run.
+
+    Printing it gives the text of `--dry-run`.
 
     Attributes
     ----------
-    checks, measurements, stored : int
-        How many checks it makes, how many measurements they take, and how many of those are stored.
-    workers, worker_bytes, driver_bytes : int
-        How many workers it starts, the memory of each, and that of the calling process.
+    checks : int
+        The number of checks. A check is one claim at one setting, or along one path of settings.
+    measurements, stored : int
+        How many measurements the checks take, and how many of those are stored already.
+    workers : int
+        How many workers the run starts.
+    worker_bytes, driver_bytes : int
+        An upper estimate of the memory of each worker, and of that of the calling process.
     seconds : float
         The time that the measurements still to be made would take.
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> cost = rgmcheck.verify("lemma12", settings={"n": [50, 100]}, reps=200, dry_run=True)
+    >>> cost.checks, cost.measurements, cost.stored
+    (2, 400, 0)
     """
 
     checks: int

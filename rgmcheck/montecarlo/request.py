@@ -91,39 +91,70 @@ def verify(
     rare: bool = False,
     dry_run: bool = False,
 ) -> Results | Forecast:
-    """Test claims by simulation. The arguments are the options of `rgmcheck verify`.
+    """Test claims by simulation, as the command `rgmcheck verify` does.
 
     Parameters
     ----------
-    claims : str, Claim, or a list of them
-        IDs, or claims of your own. By default the study's, else the plug-ins', else all.
-    settings : dict
-        As `--set`. Each key has one value, or a list, range or array of them. "precision" takes a
-        file or a matrix.
-    solver : callable or str
-        A function to measure in the place of our solver, or its name.
-    scheduler : str
-        The address of a Dask scheduler.
-    out : path
-        A folder to store the run in, or to resume it from. Without it nothing is written.
-    timeout : float
+    claims : str, Claim, or a list of them, optional
+        IDs, or claims of your own. An ID also selects those under it, as "lemma9" selects
+        "lemma9.first". The default is the study's claims, or else the plug-ins', or else all.
+    profile : {"quick", "full"}, optional
+        The built-in list of settings to test at. The default is "quick".
+    study : str or path-like, optional
+        A study file, in the place of a profile.
+    settings : dict, optional
+        Settings in the place of the profile's, as with `--set`. Each key has one value, or a list,
+        range or array of them, and every combination is tested. The key "precision" takes a file
+        or a matrix.
+    reps : int, optional
+        The replicates for each setting. The default is the profile's or the study's, or else 400.
+    seed : int, optional
+        The run's seed. The default is the study's, or else 0.
+    jobs : int, optional
+        The most workers to use. The default is one for each core.
+    tighten : float, optional
+        Each upper bound is divided by this factor, and each lower bound is multiplied by it. The
+        default is the study's, or else 1.
+    search : bool, default False
+        Whether to search for the worst model, contamination and magnitude, and test there.
+    solver : callable or str, optional
+        A function ``f(X, lam, gamma, intercept)`` whose answers are measured in the place of ours,
+        or its name: "module:function", "file.py:function" or "zero".
+    plugins : path-like, or a list of them, optional
+        Python files that define claims.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    out : str or path-like, optional
+        A folder to store the run and its reports in, or to resume it from. Without it nothing is
+        written.
+    timeout : float, optional
         The seconds after which a replicate is stopped, and counts as failed.
-    fresh : bool
-        Reuse no replicate that `out` holds.
-    rare : bool
-        Also estimate each probability of a violation by splitting, however small it is.
-    dry_run : bool
-        Only estimate the memory and the time.
+    fresh : bool, default False
+        Whether to compute again the replicates that `out` holds.
+    rare : bool, default False
+        Whether also to estimate each probability of a violation by multilevel splitting, which
+        works however small it is.
+    dry_run : bool, default False
+        Whether only to estimate the memory and the time.
 
     Returns
     -------
-    Results, or for a dry run a Forecast.
+    Results or Forecast
+        The verdict and the statistics of every check, or for a dry run what it would cost. A
+        refuted claim raises no error.
+
+    Raises
+    ------
+    InputError
+        If a claim, a key or a value is unusable, a setting needs more memory than there is, or
+        `out` holds another study.
 
     Examples
     --------
-    >>> results = verify("lemma12", settings={"n": [50, 100]}, reps=200)
-    >>> [check.verdict for check in results.checks]
-    ['supported', 'supported']
+    >>> import rgmcheck
+    >>> results = rgmcheck.verify("lemma12", settings={"n": [50, 100]}, reps=200)
+    >>> [(check.params["n"], check.verdict) for check in results.checks]
+    [(50, 'supported'), (100, 'supported')]
     """
     if settings is not None and not isinstance(settings, Mapping):
         raise InputError("settings must be a dict, such as {'n': [100, 1000]}")

@@ -32,30 +32,35 @@ def solve(
 ) -> Solution:
     """Solve Balmand and Dalalyan's program, and certify the answer.
 
-    With Xn = X / sqrt(n) and u = 1 / sqrt(n), minimise over B (unit diagonal), Theta and c
+    With Xn = X / sqrt(n), and u the vector whose n entries are 1 / sqrt(n), it minimises ::
 
-        sum_j ||(Xn B - u c' - Theta)[:, j]|| + lam sum_i ||Theta[i, :]|| + lam gamma sum |B|.
+        sum_j ||(Xn B - u c' - Theta)[:, j]|| + lam sum_i ||Theta[i, :]|| + lam gamma sum |B|
+
+    over Theta, over B with a unit diagonal and, with an intercept, over c.
 
     Parameters
     ----------
-    X : array of shape (n, p)
+    X : array_like of shape (n, p)
         The raw data, one observation to a row.
     lam : float
-        The penalty on the rows of Theta.
-    gamma : float
-        The penalty on B, relative to `lam`.
-    intercept : bool
-        Whether to minimise over c as well.
-    tol : float
+        The penalty on the rows of Theta. A larger one flags fewer rows as outliers. Useful values
+        lie above sqrt(p/n).
+    gamma : float, default 0
+        The penalty on the entries of B, relative to `lam`. A positive one makes B sparse.
+    intercept : bool, default False
+        Whether to minimise over c as well. Data whose mean is not zero need it.
+    tol : float, default 1e-8
         The relative duality gap to reach. The optimality conditions must also hold to its square
         root, on the scale of every residual column and every row.
-    max_iter : int
+    max_iter : int, default 300
         The most steps to take.
     time_limit : float, optional
-        The seconds after which to stop, and certify the best answer so far.
+        The seconds after which to stop. The answer so far is then certified and returned, which
+        takes about as long as one more step.
     callback : callable, optional
-        It is given a `Progress` at the start, before each step and at the end. It can stop the
-        solve by raising `StopIteration`.
+        It is given a `Progress` at the start, before each step and at the end, and can stop the
+        solve by raising `StopIteration`. Watching changes no result, but about doubles the time of
+        a small solve.
 
     Returns
     -------
@@ -75,8 +80,9 @@ def solve(
 
     Examples
     --------
+    >>> import rgmcheck
     >>> X = [[1.0], [-1.0], [2.0], [-2.0], [1.5], [-1.5], [0.5], [-0.5], [99999.0]]
-    >>> solution = solve(X, lam=0.6, time_limit=10)
+    >>> solution = rgmcheck.solve(X, lam=0.6, time_limit=10)
     >>> solution.converged, solution.Theta.any(axis=1).nonzero()[0].tolist()
     (True, [8])
     """
@@ -94,11 +100,55 @@ def solve_path(
     time_limit: float | None = None,
     callback: Callback | None = None,
 ) -> list[Solution]:
-    """`solve` at each of `lams`, returned in the order given.
+    """Solve the program at several values of lam.
 
-    The data are factorised once, and each solve starts from the answer at the next larger lam.
-    `max_iter` is for each lam, and `time_limit` for the whole path: the solves that it leaves no
-    time for return B = I and Theta = 0, with a valid certificate.
+    This is quicker than calling `solve` for each, because the data are factorised once, and each
+    solve starts from the answer at the next larger lam.
+
+    Parameters
+    ----------
+    X : array_like of shape (n, p)
+        The raw data, one observation to a row.
+    lams : iterable of float
+        The penalties on the rows of Theta, in any order.
+    gamma : float, default 0
+        The penalty on the entries of B, relative to each lam.
+    intercept : bool, default False
+        Whether to minimise over c as well.
+    tol : float, default 1e-8
+        The relative duality gap to reach, as in `solve`.
+    max_iter : int, default 300
+        The most steps to take at each lam.
+    time_limit : float, optional
+        The seconds allowed for the whole path. The values of lam for which no time is left get
+        B = I and Theta = 0, with a valid certificate.
+    callback : callable, optional
+        It is given a `Progress` at each step, as in `solve`.
+
+    Returns
+    -------
+    list of Solution
+        One for each of `lams`, in the order given.
+
+    Raises
+    ------
+    InputError
+        In the same cases as `solve`.
+
+    Warns
+    -----
+    ConvergenceWarning
+        For each answer that misses `tol`.
+
+    Examples
+    --------
+    The number of flagged rows falls as lam grows:
+
+    >>> import rgmcheck
+    >>> X = rgmcheck.draw_sample(200, 5, 6, magnitude=5, contamination="random", seed=0).X
+    >>> path = rgmcheck.solve_path(X, [0.25, 0.4, 2.0])
+    >>> [int(solution.Theta.any(axis=1).sum()) for solution in path]
+    [11, 6, 0]
     """
     try:
         levels = list(lams)

@@ -25,14 +25,34 @@ class Certificate:
 
     Attributes
     ----------
-    primal : the objective at the answer.
-    dual : the dual objective at `U`, a lower bound on the optimum.
-    gap : primal - dual, and at least the amount by which rounding in `U` and c could move them.
-    relative_gap : gap / primal. Where the optimum is exactly zero, because gamma = 0 and every
-        column is a combination of the others, it is relative to the objective at B = I, Theta = 0.
-    kkt_residual : the largest error in an optimality condition, on the scale of its own residual
-        column or row. It shows errors that huge entries or large columns hide from the gap.
-    U : (n, p) the feasible dual point.
+    primal : float
+        The objective at the answer.
+    dual : float
+        The dual objective at `U`, which is a lower bound on the optimum.
+    gap : float
+        The difference primal - dual. It is never reported below the amount by which rounding in
+        `U` and c could move them.
+    relative_gap : float
+        The gap divided by `primal`. Where the optimum is exactly zero, because gamma = 0 and every
+        column is a combination of the others, the divisor is the objective at B = I, Theta = 0.
+    kkt_residual : float
+        The largest error in an optimality condition, on the scale of its own residual column or
+        row. It shows errors that huge entries or large columns hide from the gap.
+    U : ndarray of shape (n, p)
+        The feasible dual point.
+
+    Examples
+    --------
+    At gamma = 0, the lower bound can be recomputed from X and U in one line:
+
+    >>> import numpy as np
+    >>> import rgmcheck
+    >>> X = rgmcheck.draw_sample(100, 3, outliers=5, magnitude=5, seed=0).X
+    >>> certificate = rgmcheck.solve(X, lam=0.3).certificate
+    >>> certificate.relative_gap <= 1e-8
+    True
+    >>> bool(np.isclose((X * certificate.U).sum() / np.sqrt(100), certificate.dual))
+    True
     """
 
     primal: float

@@ -8,18 +8,41 @@ from .program import Array
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A minimiser of the program, in the paper's scaling.
+    """The answer of `solve`: a minimiser of the program, with its certificate.
 
     Attributes
     ----------
-    B : (p, p) with a unit diagonal.
-    Theta : (n, p); the rows taken for inliers are exactly zero.
-    c : (p,) the intercept, or zeros without one.
-    converged : whether the relative gap is at most `tol`, and the optimality conditions hold to
-        sqrt(tol) on the scale of every residual column and every row.
-    certificate : the duality gap and its dual point.
-    iterations : the steps taken, over all the algorithms.
-    message : if it has not converged, why not and what to try.
+    B : ndarray of shape (p, p)
+        The coefficients. Column j belongs to the regression of column j of X on the others, and
+        the diagonal is 1.
+    Theta : ndarray of shape (n, p)
+        The outliers' effect, on the scale of X / sqrt(n). A row that is taken for an inlier is
+        exactly zero.
+    c : ndarray of shape (p,)
+        The intercept, or zeros without one.
+    converged : bool
+        Whether the relative gap is at most `tol`, and the optimality conditions hold to sqrt(tol)
+        on the scale of every residual column and every row.
+    certificate : Certificate
+        The duality gap and its dual point. It is valid even if the solve has not converged.
+    lam, gamma : float
+        The penalties that were solved for.
+    intercept : bool
+        Whether the program had an intercept.
+    iterations : int
+        The steps taken, over all the algorithms.
+    message : str or None
+        If the solve has not converged, why not and what to try.
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> sample = rgmcheck.draw_sample(200, 5, 6, magnitude=5, contamination="random", seed=0)
+    >>> solution = rgmcheck.solve(sample.X, lam=0.4)
+    >>> solution.B.shape, solution.Theta.shape, solution.converged, solution.message
+    ((5, 5), (200, 5), True, None)
+    >>> solution.Theta.any(axis=1).nonzero()[0].tolist() == sample.O.tolist()
+    True
     """
 
     B: Array = field(repr=False)
@@ -40,12 +63,27 @@ class Progress:
 
     Attributes
     ----------
-    lam : the penalty that is being solved for, which changes along a path.
-    stage : "start", "Newton", "splitting", "interior point", or, last of all, "done".
-    iterations : the steps taken so far at this lam.
-    seconds : the time since the call began.
-    gap, relative_gap, kkt_residual : those of the iterate with the least gap so far; when the
-        stage is "done", those of the answer.
+    lam : float
+        The penalty that is being solved for, which changes along a path.
+    stage : str
+        It is "start", then the running algorithm ("Newton", "splitting" or "interior point"), and
+        last of all "done".
+    iterations : int
+        The steps taken so far at this lam.
+    seconds : float
+        The time since the call began.
+    gap, relative_gap, kkt_residual : float
+        The `Certificate`'s figures for the iterate with the least gap so far, or for the answer
+        when the stage is "done".
+
+    Examples
+    --------
+    >>> import rgmcheck
+    >>> X = rgmcheck.draw_sample(100, 3, outliers=5, magnitude=5, seed=0).X
+    >>> seen = []
+    >>> solution = rgmcheck.solve(X, lam=0.3, callback=seen.append)
+    >>> seen[0].stage, seen[-1].stage, seen[-1].gap == solution.certificate.gap
+    ('start', 'done', True)
     """
 
     lam: float

@@ -38,9 +38,31 @@ def _solve(sample: Sample, lam: float, gamma: float) -> Solution:
 
 
 class Trial(BaseTrial):
-    """One replicate. If its sample is a `Sample`, each solve on that is computed once.
+    """One replicate, as a claim's `measure` receives it.
 
-    `substitute` turns each certified solution into the one that the claims are to see.
+    Attributes
+    ----------
+    sample : object
+        What the claim's `draw` returns, or else the paper's `Sample`, which is read-only. It is
+        drawn when it is first read.
+    rng : numpy.random.Generator
+        A stream for any further randomness, such as a bootstrap. Use no other, or runs will not
+        repeat.
+
+    Other Parameters
+    ----------------
+    substitute : callable
+        Internal. It turns each certified solution into the one that the claims are to see.
+
+    Examples
+    --------
+    A run makes the trials. To try a `measure` by itself, make one from a sample:
+
+    >>> import rgmcheck
+    >>> from rgmcheck.checks import Trial
+    >>> trial = Trial(rgmcheck.draw_sample(100, 3, seed=0))
+    >>> trial.sample.X.shape
+    (100, 3)
     """
 
     mismatch = (
@@ -77,7 +99,37 @@ class Trial(BaseTrial):
         return sample
 
     def solve(self, lam: float, gamma: float = 0.0) -> Solution:
-        """The certified solution without an intercept, as in the paper's theorems."""
+        """Solve the paper's program on this sample, without an intercept, as in its theorems.
+
+        Each solve is computed once, and shared among the claims that ask for it.
+
+        Parameters
+        ----------
+        lam : float
+            The penalty on the rows of Theta.
+        gamma : float, default 0
+            The penalty on the entries of B, relative to `lam`.
+
+        Returns
+        -------
+        Solution
+            The certified solution, or the answer of the run's `solver`. Its arrays are read-only.
+
+        Raises
+        ------
+        InputError
+            If the sample is not a `Sample`.
+        ArithmeticError
+            If the solve is not certified. The replicate then counts as failed.
+
+        Examples
+        --------
+        >>> import rgmcheck
+        >>> from rgmcheck.checks import Trial
+        >>> trial = Trial(rgmcheck.draw_sample(100, 3, seed=0))
+        >>> trial.solve(lam=0.5).converged
+        True
+        """
         if not isinstance(self.sample, Sample):
             raise InputError(
                 "trial.solve needs a draw that returns a Sample, as rgmcheck.draw_sample does; "
