@@ -20,6 +20,8 @@ project, release = "rgmcheck", rgmcheck.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 smartquotes_action = "D"  # dashes only, since a curled quote would spoil the prime of a transpose
 
+highlight_language = "none"  # a block that names no language is a formula
+
 myst_heading_anchors = 4
 myst_fence_as_directive = ["math"]
 myst_url_schemes = {"http": None, "https": None, "raw": "{{path}}#{{fragment}}"}
