@@ -22,6 +22,7 @@ from .claims import claims
 from .examine_solver import examine_solver
 from .experiments import experiments
 from .fit import fit
+from .helptext import use_plain_help
 from .replay import replay
 from .report import compare, report
 from .streams import guarded_streams
@@ -86,6 +87,9 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+use_plain_help(app)
 
 
 def main() -> None:

@@ -20,17 +20,33 @@ from .options import AsJson, Tolerance
 
 
 def certify(
-    data: Annotated[Path, typer.Argument(help="The raw n-by-p data, as text, .xlsx or .npy.")],
-    b: Annotated[Path, typer.Option(help="B, p-by-p with a unit diagonal.")],
-    theta: Annotated[Path, typer.Option(help="Theta, n-by-p, on the scale of X / sqrt(n).")],
-    lam: Annotated[float, typer.Option(help="The penalty on the rows of Theta.")],
-    c: Annotated[Path | None, typer.Option(help="The intercept, if the program has one.")] = None,
-    gamma: Annotated[float, typer.Option(help="The penalty on B, relative to lam.")] = 0.0,
+    data: Annotated[
+        Path, typer.Argument(help="Read the raw n-by-p data from this text, .xlsx or .npy file.")
+    ],
+    b: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="Read B, p-by-p with a unit diagonal, from this file."),
+    ],
+    theta: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE", help="Read Theta, n-by-p on the scale of X / sqrt(n), from this file."
+        ),
+    ],
+    lam: Annotated[float, typer.Option(help="This is the penalty on the rows of Theta.")],
+    c: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="If the program has an intercept, read it from this file."
+        ),
+    ] = None,
+    gamma: Annotated[float, typer.Option(help="The penalty on B is this times lam.")] = 0.0,
     tol: Tolerance = DEFAULT_TOL,
     save: Annotated[
         Path | None,
         typer.Option(
-            help="Prove the bounds and the certain rows exactly, and save the proof here."
+            metavar="FILE",
+            help="Prove the conclusions in exact arithmetic, and save the proof in this file.",
         ),
     ] = None,
     as_json: AsJson = False,
@@ -44,7 +60,7 @@ def certify(
     drop_incomplete: reading.DropIncomplete = False,
     skip: reading.Skip = 0,
 ) -> None:
-    """Judge anyone's answer, and say which rows are certainly outliers.
+    """Judge any solver's answer to the paper's program, and say which rows are certainly outliers.
 
     The options from --header on apply to DATA alone.
     """
@@ -116,6 +132,11 @@ def _read(
     return table.values, B, Theta, read_vector(c, B.shape[1]) if c else None
 
 
-def recheck(file: Annotated[Path, typer.Argument(help="A file from `certify --save`.")]) -> None:
+def recheck(
+    file: Annotated[
+        Path,
+        typer.Argument(help="Read the certificate from this file, which `certify --save` wrote."),
+    ],
+) -> None:
     """Verify a saved certificate in exact arithmetic, without the solver."""
     raise typer.Exit(checker.main(str(file)))

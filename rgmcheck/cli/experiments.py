@@ -14,14 +14,15 @@ def experiments(
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="Replace a default; a comma list makes a grid. "
-            "Keys: n, p, model, and epsilon (a share) or outliers (a count).",
+            help="Run at this value of a key, and not at its default. Values parted by commas make "
+            "a grid. The keys are n, p, model, and either epsilon (the share of outliers) or "
+            "outliers (their number).",
         ),
     ] = None,
     reps: Annotated[
-        int | None, typer.Option(help="Replicates for each setting. Default: 50.")
+        int | None, typer.Option(help="Draw this many samples at each setting. The default is 50.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="The run's seed.")] = 0,
+    seed: Annotated[int, typer.Option(help="Draw the samples from this seed.")] = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
@@ -29,7 +30,7 @@ def experiments(
     dry_run: DryRun = False,
     out: RunFolder = None,
 ) -> None:
-    """Compare the paper's estimator with its competitors, as in its Figures 1-4."""
+    """Compare the paper's estimator with its competitors, as in its Figures 1 to 4."""
     from ..experiments.study import plan_experiments
     from .run_display import launch
 

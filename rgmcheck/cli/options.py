@@ -13,13 +13,17 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Tolerance = Annotated[
     float,
     typer.Option(
-        help="The largest relative gap that passes. The optimality conditions of each column and "
-        "row must hold to 5 times its square root."
+        help="Pass an answer if its relative duality gap is at most this, and the optimality "
+        "conditions of each column and row hold to 5 times its square root."
     ),
 ]
-Plugins = Annotated[list[Path] | None, typer.Option(help="A Python file with claims of your own.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Load claims of your own from this Python file."),
+]
 Jobs = Annotated[
-    int | None, typer.Option(help="The most workers to use. Default: one for each core.")
+    int | None,
+    typer.Option(help="Use at most this many workers. The default is one for each core."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
@@ -30,14 +34,21 @@ Timeout = Annotated[
         metavar="SECONDS", help="Stop a replicate after this time, and count it as failed."
     ),
 ]
-Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse no stored replicate.")]
+Fresh = Annotated[
+    bool, typer.Option("--fresh", help="Simulate every replicate anew, even if it is stored.")
+]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Estimate the memory and time, and write nothing.")
 ]
 RunFolder = Annotated[
     Path | None,
-    typer.Option(help=f"The folder to store the run in, or resume it from. Default: in {RUNS}."),
+    typer.Option(
+        metavar="DIR",
+        help="Store the run in this folder, or resume it from there. The default is a folder in "
+        f"{RUNS}.",
+    ),
 ]
+StoredRun = Annotated[Path, typer.Argument(metavar="DIR", help="Read the run from this folder.")]
 
 
 def known_claims(plugins: list[Path] | None) -> list[Claim]:

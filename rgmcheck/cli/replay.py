@@ -17,33 +17,47 @@ from ..checks.measurement import Outcome
 from ..errors import InputError, cause, note, printable
 from ..io.folders import write_generated
 from ..report.phrases import assignments
-from .options import Plugins, known_claims
+from .options import Plugins, StoredRun, known_claims
 
 FORMAT = 1
 
 
 def replay(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    folder: StoredRun,
     name: Annotated[
         str | None,
-        typer.Argument(metavar="[ID]", help="The claim. Default: the first with a finding."),
+        typer.Argument(
+            metavar="ID",
+            help="Replay the claim with this ID. The default is the first with a finding, "
+            "which is a result that was not expected.",
+        ),
     ] = None,
     number: Annotated[
-        int | None, typer.Option("--check", help="The check's number in the claim's table.")
+        int | None,
+        typer.Option("--check", help="Replay the check with this number in the claim's table."),
     ] = None,
     replicate: Annotated[
         int | None,
         typer.Option(
-            help="Counted from 0. Default: the first to hang, to fail, or to violate the claim."
+            help="Replay this replicate, counted from 0. The default is the first to hang, to "
+            "fail, or to violate the claim."
         ),
     ] = None,
     point: Annotated[
-        int | None, typer.Option(help="The setting on a rate claim's path, counted from 1.")
+        int | None,
+        typer.Option(help="For a claim about a rate, replay this setting, counted from 1."),
     ] = None,
-    solver: Annotated[str | None, typer.Option(help="The run's --solver, if it had one.")] = None,
+    solver: Annotated[
+        str | None,
+        typer.Option(metavar="FUNCTION", help="Name the run's --solver again, if it had one."),
+    ] = None,
     plugin: Plugins = None,
     out: Annotated[
-        Path | None, typer.Option(help="Where to save the data. Default: in DIR/replays.")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Save the data in this folder. The default is one in the run's folder.",
+        ),
     ] = None,
 ) -> None:
     """Run one replicate again, and save its sample and any solution."""

@@ -13,51 +13,67 @@ def verify(
     ids: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[ID]...", help="Claims to test, with all under them. Default: all."
+            metavar="ID",
+            help="Test the claims with these IDs, and all under them: lemma9 includes "
+            "lemma9.first. By default every claim is tested. `rgmcheck claims` lists the IDs.",
         ),
     ] = None,
     profile: Annotated[
-        str | None, typer.Option(help="The settings to test at: quick (the default) or full.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Test at the settings of this profile, quick or full. The default is quick.",
+        ),
     ] = None,
     study: Annotated[
-        Path | None, typer.Option(help="A study file in TOML, in place of a profile.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Test at the settings of this study file, in TOML."),
     ] = None,
     settings: Annotated[
         list[str] | None,
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="Replace the profile's settings; a comma list makes a grid. "
-            "The keys are the claims' own, which `rgmcheck claims --json` lists.",
+            help="Test at this value of a key, such as n=1000, and not at the profile's settings. "
+            "Values parted by commas make a grid. `rgmcheck claims --json` lists the keys.",
         ),
     ] = None,
     reps: Annotated[
         int | None,
-        typer.Option(help="Replicates for each check. Default: the profile's, or 400."),
+        typer.Option(
+            help="Draw this many random samples (replicates) at each setting. The default is the "
+            "profile's number, or 400."
+        ),
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(help="The run's seed. Default: the study's, or 0.")
+        int | None,
+        typer.Option(help="Draw the samples from this seed. The default is the study's, or 0."),
     ] = None,
     jobs: Jobs = None,
     tighten: Annotated[
-        float | None, typer.Option(help="Make each bound this many times tighter.")
+        float | None, typer.Option(help="Make each bound this many times tighter than stated.")
     ] = None,
     search: Annotated[
         bool,
         typer.Option(
-            "--search", help="Test at the worst model, contamination and magnitude that is found."
+            "--search",
+            help="Search for the worst model, contamination and magnitude, and test there.",
         ),
     ] = False,
     rare: Annotated[
         bool,
         typer.Option(
-            "--rare", help="Estimate tiny violation probabilities by multilevel splitting."
+            "--rare",
+            help="Also estimate, by multilevel splitting, probabilities of failure that are too "
+            "small to count.",
         ),
     ] = False,
     solver: Annotated[
         str | None,
         typer.Option(
-            help="Measure this solver's answers: module:function, file.py:function or zero."
+            metavar="FUNCTION",
+            help="Test the claims on the answers of this solver. Name it as module:function or "
+            "file.py:function, or write zero for the estimator that flags no row.",
         ),
     ] = None,
     plugin: Plugins = None,
