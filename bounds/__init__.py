@@ -23,5 +23,7 @@ These results are this project's own:
     A counterexample to Theorem 3     steps/counterexample.py, steps/collapse.py
 
 `common` holds what statements share, `exhibits` the report's tables and charts, and `profiles` the
-settings that are tested. `catalogue` lists every claim, and `errata` weighs the faults.
+settings that are tested. `catalogue` lists every claim, and `errata` weighs the faults. For the
+reader of a report, `names` names the claims, `notation` defines their symbols, and `quantities`
+says what their formulas bound.
 """

@@ -11,6 +11,9 @@ from .discussion import large_outliers, lower_bound, models, zero_estimator
 from .errata import weighed
 from .events import event_e, lemma9, lemma10, lemma11, lemma12, tails
 from .exhibits import charts, predictions, scope, summaries
+from .names import named
+from .notation import explained
+from .quantities import quantified
 from .steps import (
     collapse,
     compatibility,
@@ -100,4 +103,4 @@ _LISTED: tuple[Claim, ...] = (
     *_showing([summaries.breakdown, charts.breakdown], large_outliers.LARGE_OUTLIERS),
     models.MODELS,
 )
-CLAIMS = tuple(map(weighed, _LISTED))
+CLAIMS = tuple(explained(quantified(named(weighed(claim)))) for claim in _LISTED)

@@ -14,6 +14,14 @@ WEIGHTS = (
     "Not the paper's statement",
 )
 MAIN, HARMLESS, IMPLICIT, CONJECTURE, OUR_READING = WEIGHTS
+# What a report's conclusion says of a statement whose fault has that weight.
+GISTS = {
+    MAIN: "is false as printed",
+    HARMLESS: "is false as printed, though the theorems do not suffer",
+    IMPLICIT: "needs a hypothesis that the paper leaves implicit",
+    CONJECTURE: "is false, though only where the theorem that uses it does not apply",
+    OUR_READING: "is false, but the paper does not assert it",
+}
 
 
 class Cause(NamedTuple):
@@ -28,7 +36,9 @@ CAUSES = (
         "The penalty lacks a factor sqrt(p), so the bounds fail for large p.",
         ("theorem3", "proposition3.i", "proposition3.ii"),
     ),
-    Cause(HARMLESS, "It omits a bias of p^1.5/n, which Theorem 2's rate absorbs.", ("lemma8",)),
+    Cause(
+        HARMLESS, "The bound omits a bias of p^1.5/n, which Theorem 2's rate absorbs.", ("lemma8",)
+    ),
     Cause(
         HARMLESS,
         "One step ignores the outliers' rows, which shows only with extremely unequal variances.",
@@ -36,12 +46,13 @@ CAUSES = (
     ),
     Cause(
         IMPLICIT,
-        "With no outliers the statements admit p = n, in a section that supposes p/n to be small.",
+        "The paper supposes p/n to be small, but without outliers the statement allows p = n, and "
+        "fails there.",
         ("theorem2", "lemma7", "lemma8.first"),
     ),
     Cause(
         IMPLICIT,
-        "Its denominator must be positive, as it is wherever the paper uses it.",
+        "The bound's denominator must be positive, as it is wherever the paper uses it.",
         ("lemma9.first",),
     ),
     Cause(
@@ -62,5 +73,7 @@ def weighed(claim: Claim) -> Claim:
     if claim.erratum is None:
         return claim
     ((rank, cause),) = ((k, each) for k, each in enumerate(CAUSES, 1) if claim.id in each.claims)
-    erratum = replace(claim.erratum, label=cause.weight, cause=cause.text, rank=rank)
+    erratum = replace(
+        claim.erratum, label=cause.weight, cause=cause.text, rank=rank, gist=GISTS[cause.weight]
+    )
     return replace(claim, erratum=erratum)

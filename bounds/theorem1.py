@@ -238,7 +238,7 @@ def measure_errors(trial: Trial, s: Setting, limits: Bounds) -> Measurement:
     return Measurement(
         inequalities,
         {"theta_nonzero_rate": float(Theta.any()), "zero_estimator_violation_rate": zero_fails},
-        trivial_because=ZERO_TOO if Theta.any() else f"Theta-hat is zero, and {ZERO_TOO}",
+        trivial_because=ZERO_TOO if Theta.any() else f"no row is flagged, and {ZERO_TOO}",
     )
 
 

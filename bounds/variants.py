@@ -88,6 +88,7 @@ def variant(
         id=id,
         title=title or f"{base.title}, with {' and '.join(changes)}",
         source=f"A variant of {base.source}, which its source does not assert",
+        origin="a variant on other data, which the paper does not assert",
         defaults=keys | dict(defaults or {}),
         draw=lambda rng, s: _draw(rng, s, rows, adversary),
         measure=lambda trial, s: base.measure(trial, _papers(s)),

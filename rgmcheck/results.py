@@ -26,6 +26,8 @@ Params = dict[str, Scalar | Many[Scalar]]
 Estimate = tuple[Number, Number, Number]
 Cell = Scalar | Interval | Estimate | Params | None
 Metrics = dict[str, Number | Interval]
+# The finding of a check that is refuted where no erratum says that it will be.
+UNEXPLAINED = "refuted, and not as a recorded erratum"
 
 
 def finite(number: float) -> Number:
@@ -210,12 +212,28 @@ class ErratumRecord(Record):
     corrected: str
     cause: str = ""
     rank: int = 0
+    gist: str = ""
+
+
+class TermRecord(Record):
+    """A definition in plain text. `symbol` is how formulas write the term, in LaTeX."""
+
+    name: str
+    meaning: str
+    symbol: str = ""
+
+
+def claim_name(id: str, name: str, source: str) -> str:
+    """The name on one line. Without one, the source if that spells out the ID, and else the ID."""
+    fallback = source if "".join(source.split()).lower() == id else id
+    return " ".join(name.split()) or fallback
 
 
 class ClaimRecord(Record):
-    """A claim as `rgmcheck claims --json` describes it."""
+    """A claim as `rgmcheck claims --json` describes it. Its `name` is never empty."""
 
     id: str
+    name: str = ""
     title: str
     source: str
     statement: str
@@ -238,6 +256,10 @@ class ClaimRecord(Record):
     incidental: Many[str] = ["sampler"]
     asymptotic_in: str | None
     main: bool
+    origin: str = ""
+    subject: str = ""
+    introduction: str = ""
+    terms: Many[TermRecord] = []
 
     @model_validator(mode="before")
     @classmethod
@@ -246,10 +268,9 @@ class ClaimRecord(Record):
         if not isinstance(stored, dict):
             return stored
         limit = "n" if stored.get("kind") == "rate" else None
-        return {
-            "asymptotic_in": limit,
-            "main": str(stored.get("id")).startswith("theorem"),
-        } | stored
+        id = str(stored.get("id"))
+        name = claim_name(id, str(stored.get("name") or ""), str(stored.get("source")))
+        return {"asymptotic_in": limit, "main": id.startswith("theorem"), **stored, "name": name}
 
 
 class ReuseRecord(Record):

@@ -10,12 +10,13 @@ import pytest
 
 from rgmcheck.checks import Grid
 from rgmcheck.checks.paper import PaperDesign, trial
-from rgmcheck.checks.registry import installed_claims
+from rgmcheck.checks.registry import describe_together, installed_claims
 from rgmcheck.montecarlo.conclude import conclude, provenance
 from rgmcheck.montecarlo.search import find_worst_cases
 from rgmcheck.montecarlo.simulation import simulate
 from rgmcheck.montecarlo.study import plan
 from rgmcheck.montecarlo.workers.pool import Pool, Processes
+from rgmcheck.results import Results
 
 ROOT = Path(__file__).parents[1]
 CLAIMS = {claim.id: claim for claim in installed_claims()}
@@ -76,6 +77,15 @@ def run(
         study = find_worst_cases(plan(claims, [grid], replicates, seed, tighten, solver), pool)
         outcomes = simulate(study, pool)
     return conclude(study, outcomes, provenance(study, "rgmcheck verify"))
+
+
+def reference(name):
+    """The stored results of a reference report, with the claims as they are worded today."""
+    results = Results.model_validate_json((ROOT / "reports" / name / "results.json").read_bytes())
+    if results.experiment:
+        return results
+    claims = describe_together(CLAIMS[claim.id] for claim in results.claims)
+    return results.model_copy(update={"claims": claims})
 
 
 def check(claim, replicates=None, **options):

@@ -94,7 +94,7 @@ def _measuring(error: Error, rate: Rate) -> Callable[[Trial, Setting], Measureme
         return Measurement(
             [Inequality("error", error(trial, s), rate(s, trial.sample.model))],
             {"theta_nonzero_rate": flags},
-            idle=None if flags else "Theta-hat is always zero, so this tests only least squares",
+            idle=None if flags else "no row is ever flagged, so this tests only least squares",
         )
 
     return measure

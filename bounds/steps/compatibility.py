@@ -88,7 +88,7 @@ CORRECTED = replace(
     COMPATIBILITY,
     id="compatibility.corrected",
     title="The compatibility event on the cone that the proof needs, for large n",
-    source="This project's correction of that conjecture, with its own unrefereed proof",
+    source="This project's correction of the paper's conjecture, with its own unrefereed proof",
     statement=(
         r"The same holds on the part of the cone where $\Delta^B$ has a zero diagonal, as "
         r"$\hat B - B^*$ does, if $n \ge |O| + 8p + 16\log(4/\delta)$ and "

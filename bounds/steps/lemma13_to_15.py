@@ -107,7 +107,7 @@ LEMMA13 = step(
 )
 LEMMA14 = step(
     "lemma14",
-    "Those conditions without the estimated residual",
+    "The optimality conditions without the estimated residual",
     "Lemma 14",
     rf"${_COLUMN} \le -2{_NOISE} + 2\lambda \|\bar\xi_{{\bullet,j}}\|_2 (b_j - v_j) + \lambda^2 "
     rf"(\gamma \|\Delta^B_{{\bullet,j}}\|_1 + |v_j|)^2$, {_TERMS}. {_LEAST}",

@@ -66,10 +66,11 @@ def _second(base: SampledClaim, version: Version, C2: int, times: int, root: str
         estimation = version.estimation(t, s, certified, times * C2)
         return version.measurement(s, certified, prediction, estimation)
 
+    theorem = "the corrected Theorem 3" if version.corrected else "Theorem 3"
     return replace(
         base,
         statement=(
-            rf"Under the hypotheses of {base.id}, with $\phi = \max_j (\omega^*_{{jj}})^{{-1/2}}$, "
+            rf"Under the hypotheses of {theorem}, with $\phi = \max_j (\omega^*_{{jj}})^{{-1/2}}$, "
             r"$\|M\Delta\|_F \le \frac{C_2}{\sqrt{\kappa}} \phi (\sqrt{|J|} + \sqrt{|O|}) "
             rf"{root}$ and $\|\Delta^B\|_{{1,1}} + \|\Delta^\Theta\|_{{2,1}} \le "
             rf"\frac{{{times} C_2}}{{\kappa}} \phi (|J| + |O|) {root}$, where $C_2 = {C2}$."
@@ -121,6 +122,6 @@ SECOND = replace(
 SECOND_CORRECTED = replace(
     _second(theorem3.CORRECTED, REPAIRED, math.ceil(constants()["C_2"].proved), 6, _ROOT_P),
     id="proposition3.ii.corrected",
-    title="Those errors with sqrt(p) in the penalty and the proved constants",
+    title="The sparse estimator's errors, with sqrt(p) in the penalty and the proved constants",
     source="This project's correction of Proposition 3 (ii), with its own unrefereed proof",
 )

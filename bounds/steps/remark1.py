@@ -184,7 +184,7 @@ FIRST = SampledClaim(
 FIRST_CORRECTED = replace(
     FIRST,
     id="remark1.corrected",
-    title="That split, with the inliers' Gram matrix",
+    title="The error's split, with the inliers' Gram matrix",
     source="This project's correction of Remark 1, with its own unrefereed proof",
     statement=rf"For every $\Delta$ and $W = (Y_I^\top Y_I)^{{-1/2}}$, ${_FIRST}$.",
     measure=_first(_against_first, inliers_only=True),

@@ -18,8 +18,10 @@ from .keys import Grid, Value, Values
 from .measurement import Inequality, Measurement
 from .paired_claim import PairedClaim
 from .paper import Setting, Trial
+from .wording import Background, Quantity, Term, Trivial
 
 __all__ = [
+    "Background",
     "Claim",
     "Constant",
     "Erratum",
@@ -30,11 +32,14 @@ __all__ = [
     "MeanClaim",
     "Measurement",
     "PairedClaim",
+    "Quantity",
     "RateClaim",
     "SampledClaim",
     "Setting",
     "SimulatedClaim",
+    "Term",
     "Trial",
+    "Trivial",
     "Value",
     "Values",
 ]

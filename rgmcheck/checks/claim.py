@@ -10,6 +10,7 @@ from .design import AnySetting, Design, Draw
 from .keys import Values, listed
 from .measurement import Measurement
 from .paper import PaperDesign, Trial
+from .wording import Background, Quantity
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,7 @@ class Erratum:
     label : what kind of fault it is, and so how much it weighs.
     cause : one plain sentence. Reports list together the errata that share it.
     rank : its place among the errata, from the heaviest.
+    gist : what a report's conclusion says after the claim's name, such as "is false as printed".
     """
 
     reason: str
@@ -144,13 +146,17 @@ class Erratum:
     label: str = "False as printed"
     cause: str = ""
     rank: int = 0
+    gist: str = ""
 
 
 # Makes a table or a chart from all of a run's results, or None if they hold nothing for it.
 Exhibit = Callable[[Sequence[CheckResult]], Table | Chart | None]
 
 
+# What is said of one claim alone, each with its value when nothing is said.
+_PERSONAL = {"name": "", "origin": "", "quantities": None}
 _MEASURED = ("measure", "draw")
+_ASSERTED = (*_MEASURED, "evaluate", "allowed", "hypotheses")
 _PROOFS = ("exact_rate", "proved_rate", "counterexample")
 
 
@@ -169,6 +175,9 @@ class Claim:
     ----------
     id : str
         What commands call the claim. Dots make families, so that "lemma9" selects "lemma9.first".
+    name : str, optional
+        What reports call the claim, such as "Theorem 1". Without one they use its ID. A copy under
+        another ID does not inherit it.
     title : str, optional
         What the claim is about, in plain text.
     source : str, optional
@@ -206,6 +215,14 @@ class Claim:
         what its source says.
     main : bool
         Internal. Whether it is a main result, which a long report's summary singles out.
+    origin : str
+        Internal. For a claim that the work on trial does not make, whose it is. It completes the
+        sentence "It is ...". A changed copy of a built-in claim says here that it is adapted, so
+        that its verdict is never taken for the original's.
+    background : Background
+        Internal. The work that the claim belongs to, and the notation that it uses.
+    quantities : dict of Quantity
+        Internal. What each of the `formulas` bounds, by the same names.
 
     Raises
     ------
@@ -244,6 +261,11 @@ class Claim:
     exhibits: Sequence[Exhibit] = ()
     binding: bool = True
     main: bool = False
+    name: str = ""
+    origin: str = ""
+    background: Background | None = None
+    quantities: Mapping[str, Quantity] | None = None
+    _said_of: Mapping[str, object] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id.strip():
@@ -251,6 +273,23 @@ class Claim:
         if not isinstance(self.defaults, Mapping):
             raise InputError(f"the defaults of {self.id} must be a dict, such as {{'n': 100}}")
         self.design.grid({})
+        self._forget_the_original()
+
+    def _forget_the_original(self) -> None:
+        for key, x in self._own_wording(self._said_of or {}).items():
+            object.__setattr__(self, key, x)
+        now = {key: getattr(self, key, None) for key in ("id", "source", *_PERSONAL, *_ASSERTED)}
+        object.__setattr__(self, "_said_of", now)
+
+    def _own_wording(self, original: Mapping[str, object]) -> dict[str, object]:
+        """What a copy says in the place of what it would inherit from its original."""
+        kept = {key for key, x in original.items() if getattr(self, key, None) == x}
+        wording: dict[str, object] = {} if "id" in kept else dict(_PERSONAL)
+        is_changed = not kept >= {"id", *_ASSERTED}
+        if is_changed and "source" in kept and self.background and original["name"]:
+            wording["origin"] = f"adapted from {original['name']}, and is not that statement"
+            wording.setdefault("name", f"{original['name']}, adapted")
+        return {key: x for key, x in wording.items() if key in kept}
 
     @property
     def design(self) -> Design:

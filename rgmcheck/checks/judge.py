@@ -7,6 +7,7 @@ from statistics import median
 
 from ..certificates.yardstick import DEFAULT_TOL, TESTS, limit
 from ..results import (
+    UNEXPLAINED,
     CheckResult,
     FailureRecord,
     HypothesisRecord,
@@ -64,7 +65,7 @@ def judge(
     )
     findings = [ruling.fault] if ruling.fault else []
     if verdict == "refuted" and not erratum and claim.binding:
-        findings.append("refuted, and not as a recorded erratum")
+        findings.append(UNEXPLAINED)
     if check.is_witness() and not as_printed.against:
         findings.append("the recorded erratum does not show at its witness setting")
     if failed:

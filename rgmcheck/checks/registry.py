@@ -9,10 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, cause, printable, unknown_name
-from ..results import ClaimRecord, ErratumRecord
+from ..results import ClaimRecord, ErratumRecord, Results, TermRecord
 from .check import expand, require_sound
 from .claim import Claim, RateClaim
 from .design import Design
+from .wording import Background
+
+_WORDING = ("name", "origin", "subject", "introduction", "terms")
+# What earlier releases called the runs of their profiles.
+_BARE_TITLES = ("The quick profile", "The full profile")
 
 
 def installed_claims() -> list[Claim]:
@@ -93,9 +98,12 @@ def describe(claim: Claim) -> ClaimRecord:
             corrected=known.corrected,
             cause=known.cause,
             rank=known.rank,
+            gist=printable(known.gist),
         )
+    background = claim.background or Background()
     return ClaimRecord(
         id=claim.id,
+        name=printable(claim.name),
         title=printable(claim.title),
         source=printable(claim.source),
         statement=printable(claim.statement),
@@ -115,4 +123,53 @@ def describe(claim: Claim) -> ClaimRecord:
         hypotheses=[each.name for each in next(expand(claim, {})).hypotheses()],
         erratum=erratum,
         slips=list(claim.slips),
+        origin=printable(claim.origin),
+        subject=printable(background.subject),
+        introduction=printable(background.introduction),
+        terms=[
+            TermRecord(**{key: printable(text) for key, text in vars(term).items()})
+            for term in background.terms
+        ],
     )
+
+
+def describe_together(claims: Iterable[Claim]) -> list[ClaimRecord]:
+    """The records of one run."""
+    return _defining_once(map(describe, claims))
+
+
+def _defining_once(described: Iterable[ClaimRecord]) -> list[ClaimRecord]:
+    """To keep a run small, a term stays with the first claim to use it."""
+    records: list[ClaimRecord] = []
+    defined: set[TermRecord] = set()
+    for record in described:
+        new = [term for term in record.terms if term not in defined]
+        defined.update(new)
+        records.append(record.model_copy(update={"terms": new}))
+    return records
+
+
+def with_wording(results: Results) -> Results:
+    """The results, with the names and terms that an earlier release did not store.
+
+    A record borrows them from the installed claim with its ID and its title or statement.
+    """
+    if results.experiment or any(record.subject for record in results.claims):
+        return results
+    installed = {claim.id: claim for claim in installed_claims()}
+    records = _defining_once(_borrowing(x, installed.get(x.id)) for x in results.claims)
+    title, subject = results.title, records[0].subject
+    if subject and title in _BARE_TITLES:
+        title = f"{subject} on trial: {title.lower()}"
+    return results.model_copy(update={"claims": records, "title": title})
+
+
+def _borrowing(stored: ClaimRecord, claim: Claim | None) -> ClaimRecord:
+    if not claim or (claim.title != stored.title and claim.statement != stored.statement):
+        return stored
+    today = describe(claim)
+    wording = {key: getattr(today, key) for key in _WORDING}
+    if stored.erratum and today.erratum:
+        weight = {key: getattr(today.erratum, key) for key in ("label", "cause", "rank", "gist")}
+        wording["erratum"] = stored.erratum.model_copy(update=weight)
+    return stored.model_copy(update=wording)

@@ -27,8 +27,9 @@ def claims(
     if markdown:
         print(render_claims(records), end="")
         return
-    listing = terminal.table("id", "subject", "tested by", "erratum")
+    listing = terminal.table("claim", "ID", "subject", "kind", "known fault")
+    listing.columns[1].no_wrap = True
     for record in records:
         erratum = record.erratum.label.lower() if record.erratum else ""
-        listing.add_row(record.id, record.title, record.kind, erratum)
+        listing.add_row(record.name, record.id, record.title, record.kind, erratum)
     terminal.console().print(listing)

@@ -6,15 +6,18 @@ from typing import Annotated
 import typer
 
 from ..checks import comparison
+from ..checks.registry import with_wording
 from ..errors import InputError, printable
 from ..report.abridging import Abridger
 from ..report.phrases import assignments, cell
+from .options import StoredRun
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    folder: StoredRun,
     out: Annotated[
-        Path | None, typer.Option(help="Write the report here, and not into DIR.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the report to this folder, and not to the run's."),
     ] = None,
 ) -> None:
     """Render a run's reports again from its stored results, with no simulation."""
@@ -25,13 +28,13 @@ def report(
     target = out or (folder if folder.is_dir() else folder.parent)
     if (target / store.RESULTS).exists() and store.load(target) != results:
         raise InputError(f"{target} holds the results of another run; choose another --out")
-    write_report(results, target)
+    write_report(with_wording(results), target)
     print(printable(f"Report: {target / 'report.html'}"))
 
 
 def compare(
-    before: Annotated[Path, typer.Argument(metavar="A", help="The earlier run's folder.")],
-    after: Annotated[Path, typer.Argument(metavar="B", help="The later run's folder.")],
+    before: Annotated[Path, typer.Argument(metavar="A", help="Read the earlier run from here.")],
+    after: Annotated[Path, typer.Argument(metavar="B", help="Read the later run from here.")],
 ) -> None:
     """Show the verdicts that changed, and the statistics that moved beyond Monte Carlo error."""
     from ..montecarlo.storage import store

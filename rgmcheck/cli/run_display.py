@@ -44,8 +44,9 @@ def launch(
         command = "the same command" + " without --fresh" * fresh
         note(f"interrupted; {command} goes on from what is stored in {folder}")
         raise typer.Exit(INTERRUPTED) from None
-    terminal.show_results(results)
-    print(printable(f"Report: {folder / 'report.html'}"))
+    hint = ""
     if any(check.replicates for check in results.findings):
-        note(f"to study a replicate behind a finding: {execution.replay_command(study, folder)}")
+        hint = f"to study a replicate behind a finding: {execution.replay_command(study, folder)}"
+    terminal.show_results(results, hint)
+    print(printable(f"Report: {folder / 'report.html'}"))
     raise typer.Exit(1 if results.findings else 0)

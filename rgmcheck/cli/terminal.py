@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,15 +12,17 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..errors import printable
+from ..errors import note, printable
 from ..report import phrases
 from ..report.errata import faults
-from ..report.sections import sections
+from ..report.sections import Section, sections
 from ..report.sheets import sheets
-from ..report.summary import conclusion
-from ..results import Experiment, Results
+from ..report.summary import opening
+from ..results import Results
 from .streams import styled
 
+MOST_NOTES = 10
+_PIPE = 1000
 _STYLES = {"supported": "blue", "refuted": "bold red", "inconclusive": "yellow"}
 
 
@@ -33,7 +35,7 @@ class _Console(Console):
 
 def console() -> Console:
     """Standard output. Text is never read as markup, and a pipe gets unwrapped lines."""
-    width = None if sys.stdout.isatty() else 1000
+    width = None if sys.stdout.isatty() else _PIPE
     return _Console(
         file=styled(sys.stdout), width=width, markup=False, highlight=False, emoji=False
     )
@@ -46,48 +48,65 @@ def table(*headings: str) -> Table:
     return made
 
 
-def show_results(results: Results) -> None:
-    """The verdict table, with each distinct remark once below it."""
+def say(text: str, style: str = "") -> None:
+    """Prose, wrapped to a terminal's width. A pipe gets whole lines."""
     out = console()
-    if results.experiment:
-        _show_experiment(results, results.experiment, out)
-        return
-    verdicts = table("claim", "setting", "verdict", "basis", "evidence", "constant", "notes")
-    notes: dict[str, int] = {}
+    is_pipe = out.width == _PIPE
+    out.print(text, style=style, width=None if is_pipe else min(out.width, 100), soft_wrap=is_pipe)
+
+
+def show_results(results: Results, hint: str = "") -> None:
+    """The tables of a run and any `hint`, and last its conclusion."""
     own = sections(results)
+    if results.experiment:
+        _show_experiment(results, own)
+    else:
+        _show_checks(results, own)
+    say(" ".join(phrases.reading_aids(results)), "dim")
+    for k, fault in enumerate(faults(own)):
+        say("\nErrata (faults on record), from the heaviest:\n" * (k == 0) + f"- {fault.line}")
+    say(f"\nThe run made {phrases.headline(results)}")
+    if hint:
+        note(hint)
+    say("\nConclusion", "bold")
+    say("\n\n".join(opening(results)) + "\n")
+
+
+def _show_checks(results: Results, own: Sequence[Section]) -> None:
+    """A row for each check, under its claim's name. Each distinct note stands once below them."""
+    out, notes = console(), _notes(own)
+    headings = {section.evidence_heading.lower() for section in own}
+    evidence = headings.pop() if len(headings) == 1 else "violations, or other evidence"
+    verdicts = table("claim", "setting", "verdict", "basis", evidence, "constant needed", "notes")
     for section in own:
+        if section.claim.name != section.claim.id:
+            verdicts.add_row(out.render_str(section.claim.name, style="bold"))
         for row in section.rows:
-            remarks = row.remarks
-            if row.check.erratum and section.claim.erratum:
-                remarks = [f"The repair is {section.claim.erratum.corrected}.", *remarks]
-            marks = " ".join(str(notes.setdefault(remark, len(notes) + 1)) for remark in remarks)
             verdict = out.render_str(row.verdict, style=_STYLES.get(row.check.verdict, "dim"))
-            constant = " of ".join(filter(None, [row.constant, row.constant and section.printed]))
-            verdicts.add_row(
-                row.check.claim,
-                row.setting,
-                verdict,
-                row.check.basis,
-                row.evidence,
-                constant,
-                marks,
-            )
-    if out.width < 120:
-        verdicts = _stacked(verdicts)
-    out.print(verdicts)
+            stated = f" (stated: {section.printed})" if row.constant and section.printed else ""
+            marks = " ".join(str(notes[x]) for x in row.remarks if x in notes)
+            cells = row.setting, verdict, row.check.basis, row.evidence, row.constant + stated
+            verdicts.add_row(row.check.claim, *cells, marks)
+    out.print(_stacked(verdicts) if out.width < 120 else verdicts)
     out.print()
     for remark, mark in notes.items():
-        out.print(f"{mark}. {remark}")
-    out.print(" ".join(phrases.conventions(results)), style="dim")
-    for k, fault in enumerate(faults(own)):
-        out.print("Errata, from the heaviest:\n" * (k == 0) + f"- {fault.line}")
-    out.print(phrases.headline(results), style="bold")
+        say(f"{mark}. {remark}")
+    if any(x not in notes for section in own for row in section.rows for x in row.remarks):
+        say("The report has further notes on these checks.")
 
 
-def _show_experiment(results: Results, experiment: Experiment, out: Console) -> None:
+def _notes(own: Sequence[Section]) -> dict[str, int]:
+    """The remarks, numbered. If they are many, only the first few that explain findings."""
+    rows = [row for section in own for row in section.rows]
+    remarks = list(dict.fromkeys(remark for row in rows for remark in row.remarks))
+    if len(remarks) > MOST_NOTES:
+        remarks = list(dict.fromkeys(x for row in rows if row.findings for x in row.remarks))
+    return {remark: mark for mark, remark in enumerate(remarks[:MOST_NOTES], 1)}
+
+
+def _show_experiment(results: Results, own: Sequence[Section]) -> None:
     """The errors and times, each conclusion at each setting, and then whatever failed."""
-    own = sections(results)
-    found = sheets(results, own)
+    out, found = console(), sheets(results, own)
     shown = [sheet for sheet in found if not sheet.place and sheet.in_terminal]
     for sheet in shown + [sheet for sheet in found if sheet.place == "conclusions"]:
         out.print(sheet.title, style="bold")
@@ -97,25 +116,25 @@ def _show_experiment(results: Results, experiment: Experiment, out: Console) -> 
             grid.add_row(*map(phrases.cell, cells))
         out.print(grid)
         out.print()
-    out.print(" ".join(experiment.design[:1] + phrases.conventions(results)), style="dim")
     for section in own:
         for row in section.rows:
             if row.check.findings:
                 out.print(f"{row.check.claim} at {row.setting}: {' '.join(row.remarks)}")
-    for section in own:
-        answer = conclusion(section, experiment.subject).answer
-        out.print(f"{section.claim.title}? {answer}", style="bold")
-    out.print(phrases.headline(results), style="bold")
 
 
 def _stacked(wide: Table) -> Table:
     """For a narrow terminal: claim above setting, and verdict above basis."""
-    narrow = table("claim and setting", "verdict and basis", "evidence", "constant", "notes")
+    others = (str(column.header) for column in wide.columns[4:])
+    narrow = table("claim and setting", "verdict and basis", *others)
     rows = zip(*(column.cells for column in wide.columns), strict=True)
     for claim, setting, verdict, basis, *rest in rows:
-        name = Text(printable(str(claim)), style="bold")
-        narrow.add_row(Group(name, setting), Group(verdict, basis), *rest)
-    narrow.columns[0].min_width = 27
+        if verdict:
+            narrow.add_row(Group(claim, setting), Group(verdict, basis), *rest)
+        else:
+            narrow.add_row(claim)
+    narrow.expand = True
+    for column, share in zip(narrow.columns, (28, 17, 15, 13, 7), strict=True):
+        column.ratio = share
     return narrow
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..checks.judge import judge
 from ..checks.measurement import Outcome
 from ..checks.paired_claim import Judged, PairedClaim, Survey
-from ..checks.registry import describe
+from ..checks.registry import describe_together
 from ..checks.statistics import CONFIDENCE, risk_per_limit
 from ..errors import printable
 from ..results import Chart, CheckResult, Provenance, Results, Table
@@ -58,7 +58,7 @@ def conclude(
         confidence=CONFIDENCE,
         tighten=study.tighten,
         solver=study.solver_name and printable(study.solver_name),
-        claims=[describe(claim) for claim in claims],
+        claims=describe_together(claims),
         checks=checks,
         tables=[each for each in drawn if isinstance(each, Table)],
         charts=[each for each in drawn if isinstance(each, Chart)],

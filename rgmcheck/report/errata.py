@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..results import ErratumRecord
+from .phrases import listed, mentioned, within
 from .sections import Section
 
 
@@ -17,8 +18,10 @@ class Fault:
 
     @property
     def line(self) -> str:
-        names = ", ".join(section.claim.id for section, _ in self.claims)
-        return f"{self.weight}: {names}. {self.cause}".strip()
+        names = listed([within(mentioned(section.claim.name)) for section, _ in self.claims])
+        repairs = listed([erratum.corrected for _, erratum in self.claims])
+        said = [f"{self.weight}: {names}.", self.cause, f"For the repair, verify {repairs}."]
+        return " ".join(filter(None, said))
 
 
 def faults(sections: Sequence[Section]) -> list[Fault]:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from ..results import ClaimRecord, Results
-from . import markup, phrases, typesetting
+from . import markup, outcomes, phrases, typesetting
 from .errata import faults
+from .glossary import glossary, notation
 from .sections import sections
 from .sheets import as_csv, sheets
-from .summary import conclusion, groups
+from .summary import conclusion, groups, paragraphs
 
 PAGES = ("report.html", "report.md", "appendix.tex")
 
@@ -22,8 +23,10 @@ def render(results: Results) -> dict[str, bytes]:
     own = sections(results)
     tables, figures = sheets(results, own), pictures(results, own)
     context = {"results": results, "sections": own, "groups": groups(own)}
-    context |= {"sheets": tables, "pictures": figures, "title": results.title or "rgmcheck report"}
+    context |= {"sheets": tables, "pictures": figures, "title": phrases.title(results)}
     context["faults"] = faults(own)
+    context |= {"paragraphs": paragraphs(results, own), "glossary": glossary(results, own)}
+    context["notation"] = notation(results.claims)
     experiment = results.experiment
     context["conclusions"] = [conclusion(x, experiment.subject) for x in own] if experiment else []
     texts = {
@@ -41,7 +44,8 @@ def render(results: Results) -> dict[str, bytes]:
 
 def render_claims(claims: Sequence[ClaimRecord]) -> str:
     """The Markdown reference page for the claims."""
-    return environment_for("claims.md").get_template("claims.md.jinja").render(claims=claims)
+    template = environment_for("claims.md").get_template("claims.md.jinja")
+    return template.render(claims=claims, notation=notation(claims))
 
 
 def environment_for(name: str, *packages: str) -> Environment:
@@ -57,6 +61,7 @@ def environment_for(name: str, *packages: str) -> Environment:
         keep_trailing_newline=True,
     )
     environment.globals["phrases"] = phrases
+    environment.globals["outcomes"] = outcomes
     if name.endswith(".html"):
         environment.autoescape = True
         environment.filters["statement"] = markup.html_statement

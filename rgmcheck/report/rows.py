@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..results import Cell, CheckResult, ClaimRecord, Interval, Number, Params, Results
+from ..results import UNEXPLAINED, Cell, CheckResult, ClaimRecord, Interval, Number, Params, Results
 from .numbers import number, outwards, value
-from .phrases import assignments, cell, command
+from .phrases import assignments, cell, command, counted, listed
 
 # Metrics that are shown in a column, in a remark or in a table, and so not among the details.
 _SHOWN = (
@@ -18,12 +18,12 @@ _SHOWN = (
     "fewest_replicates",
 )
 _NAMES = {
-    "theta_nonzero_rate": "share of replicates with Theta-hat not zero",
+    "theta_nonzero_rate": "share of the replicates in which a row is flagged",
     "exact_rate": "exact violation probability",
-    "sampler_error": "probability that compression changed any replicate, at most",
+    "sampler_error": "upper bound on the probability that compression changed any replicate",
     "max_error_in_columns": "the solver's largest error in the column test",
-    "max_error_in_rows": "in the row test",
-    "max_error_in_coefficients": "in the coefficient test",
+    "max_error_in_rows": "the solver's largest error in the row test",
+    "max_error_in_coefficients": "the solver's largest error in the coefficient test",
 }
 
 
@@ -49,6 +49,10 @@ class Row:
     @property
     def setting(self) -> str:
         return assignments(self.shown)
+
+    @property
+    def findings(self) -> list[str]:
+        return findings(self.check)
 
 
 def row_of(
@@ -85,9 +89,9 @@ def row_of(
 
 def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | None, float | None]:
     if not check.replicates:
-        return "exact" if check.inequalities else "not run", None, None
+        return "computed" if check.inequalities else "not run", None, None
     if claim.kind == "mean":
-        return str(check.replicates), None, None
+        return f"mean of {check.replicates}", None, None
     if claim.kind == "paired":
         ends, limit = check.interval("empirical_constant"), check.number("printed_constant")
         return cell(check.estimate("empirical_constant")), ends, limit or 1.0
@@ -96,7 +100,7 @@ def _evidence(claim: ClaimRecord, check: CheckResult) -> tuple[str, Interval | N
         return (trend(check), ends, check.number("growth_tolerance")) if ends else ("", None, None)
     if "splitting_runs" in check.metrics:
         return _estimated(check), check.interval("violation_probability"), check.allowed
-    return f"{check.violations}/{check.replicates}", check.rate_interval, check.allowed
+    return f"{check.violations} of {check.replicates}", check.rate_interval, check.allowed
 
 
 def _estimated(check: CheckResult) -> str:
@@ -114,14 +118,14 @@ def trend(check: CheckResult) -> str:
     span = f"from {along} = {value(steps[0])} to {value(steps[-1])}"
     if check.verdict == "supported":
         return f"no growth {span}"
-    return f"exponent {cell(check.estimate('growth_exponent'))} {span}"
+    return f"growth of power {cell(check.estimate('growth_exponent'))} {span}"
 
 
 def _details(check: CheckResult, shown: Params) -> list[list[Cell]]:
     """A heading and one line for each point of a path or each inequality; or nothing."""
     lines: list[list[Cell]] = []
     if check.points:
-        lines.append(["Setting", "Median error", "Rate", "Median ratio", "Interval", "C"])
+        lines.append(["Setting", "Median error", "Rate", "Median ratio", "Interval", "Constant"])
     elif check.inequalities:
         lines.append(["Inequality", "Violations", "Median value", "Median bound", "Worst ratio"])
     for p in check.points:
@@ -138,10 +142,15 @@ def _details(check: CheckResult, shown: Params) -> list[list[Cell]]:
 
 def _remarks(claim: ClaimRecord, check: CheckResult) -> list[str]:
     """What a reader must know beside the verdict."""
-    said = [f"Finding: {finding}." for finding in check.findings]
-    said += [f"Fails the hypothesis {h.name}: {h.detail}." for h in check.hypotheses if not h.holds]
+    said = [f"Finding: {finding}." for finding in findings(check)]
     said += [
-        f"{each.count} failed, from replicate {each.first_replicate}: {each.cause}."
+        f"The setting breaks the hypothesis {h.name}{': ' if h.detail else ''}{h.detail}."
+        for h in check.hypotheses
+        if not h.holds
+    ]
+    said += [
+        f"{counted(each.count, 'replicate')} failed, from number {each.first_replicate} on, with "
+        f"this cause: {each.cause}."
         for each in check.failures
     ]
     proved = check.interval("proved_rate")
@@ -149,27 +158,35 @@ def _remarks(claim: ClaimRecord, check: CheckResult) -> list[str]:
         said.append(f"The probability of a violation is proved to {_within(*proved)}.")
     met = check.number("premises_met")
     if met:
-        said.append(f"{met:.0f} replicates certainly met its premises.")
+        said.append(f"The claim's premises were certainly met in {counted(int(met), 'replicate')}.")
     if check.verdict == "inconclusive":
         said.append(_what_would_settle(claim, check))
     if check.vacuous_because:
-        said.append(f"Vacuous: {check.vacuous_because}.")
+        said.append(f"The check is vacuous, since {check.vacuous_because}.")
     found = check.search
     if found:
-        keys = f"{', '.join(found.keys[:-1])} and {found.keys[-1]}"
         said.append(
-            f"The worst of {found.candidates} combinations of {keys} up to "
-            f"{number(found.largest_magnitude)}, found with another seed. Their constants ran from "
+            f"This setting is the worst that a search, with another seed, found among "
+            f"{found.candidates} combinations of {listed(found.keys)} up to "
+            f"{number(found.largest_magnitude)}. Their empirical constants ran from "
             f"{number(found.easiest)} to {number(found.hardest)}."
         )
     return said
 
 
+def findings(check: CheckResult) -> list[str]:
+    """What was unexpected in a check, in words that need no knowledge of errata."""
+    plain = "the claim is refuted, for no reason on record"
+    return [plain if finding == UNEXPLAINED else finding for finding in check.findings]
+
+
 def _within(low: Number, high: Number) -> str:
     """Rounded outwards, so that it still holds."""
+    if not high:
+        return "be 0"
     if not low:
-        return f"be at most {outwards(high or 0.0, up=True)}"
-    return f"lie between {outwards(low, up=False)} and {outwards(high or 0.0, up=True)}"
+        return f"be at most {outwards(high, up=True)}"
+    return f"lie between {outwards(low, up=False)} and {outwards(high, up=True)}"
 
 
 def too_few(check: CheckResult) -> str:
@@ -179,38 +196,59 @@ def too_few(check: CheckResult) -> str:
 
 
 def _what_would_settle(claim: ClaimRecord, check: CheckResult) -> str:
+    """For an inconclusive check, the first of these explanations that applies."""
+    return (
+        _not_measured(check)
+        or _beyond_counting(claim, check)
+        or _more_replicates(check)
+        or _obstacle(claim, check)
+    )
+
+
+def _not_measured(check: CheckResult) -> str:
     if not (check.replicates or check.inequalities or check.undecided or check.failed):
         return "It was not run, as one sample would need over 1 TiB of memory."
-    if check.number("levelling_off"):
-        return "Error over rate grows here, but may be levelling off; a longer path could tell."
-    if check.failed and check.failed == max(check.replicates, 1):
-        return "No replicate could be measured."
+    return "No replicate could be measured." if check.failed == max(check.replicates, 1) else ""
+
+
+def _beyond_counting(claim: ClaimRecord, check: CheckResult) -> str:
+    """If the allowed probability is too small to be shown by counting violations."""
     if "splitting_runs" in check.metrics:
         return (
-            "The splitting runs leave it open. A larger --reps makes more of them; they also need "
-            "a value that nears its bound by degrees."
+            "The estimate of --rare is too uncertain to decide. A larger --reps narrows it, "
+            "provided that the measured value can near its bound by degrees."
         )
+    if claim.kind != "frequency" or not 0 < check.allowed < 1e-5 or check.undecided or check.failed:
+        return ""
     needed = check.replicates_to_settle
-    if (
-        claim.kind == "frequency"
-        and 0 < check.allowed < 1e-5
-        and not check.undecided + check.failed
-    ):
-        count = f"about {number(needed, 2)}" if needed else "far too many"
+    count = f"about {number(needed, 2)}" if needed else "far too many"
+    return (
+        f"Counting violations would need {count} replicates; --rare can estimate so small a "
+        "probability."
+    )
+
+
+def _more_replicates(check: CheckResult) -> str:
+    needed = check.replicates_to_settle
+    if check.number("levelling_off"):
+        return ""
+    return f"About {needed} replicates would settle it." if needed else too_few(check)
+
+
+def _obstacle(claim: ClaimRecord, check: CheckResult) -> str:
+    """Why more replicates would not help."""
+    if check.number("levelling_off"):
         return (
-            f"Counting would need {count} replicates; --rare can estimate so small a probability."
+            "The error grows faster than the rate here, but the excess may be levelling off. A "
+            "longer path could tell."
         )
-    if needed:
-        return f"About {needed} replicates would settle it."
-    if too_few(check):
-        return too_few(check)
     if claim.kind == "paired" and check.failed:
         return "A method that failed on a sample has no known mean error."
     if check.undecided:
         return "Too many replicates are neither proved to meet the claim nor proved to break it."
     if claim.kind == "rate":
         return (
-            "A rate needs three settings that span a factor of 8; "
-            f"only a path in {claim.asymptotic_in} refutes it."
+            "To be judged, a rate needs three settings that span a factor of 8. It can be refuted "
+            f"only along a path in {claim.asymptotic_in}."
         )
     return "At the observed rates, no number of replicates would settle it."

@@ -6,12 +6,12 @@ from ..results import CheckResult, ClaimRecord, Results, Table
 from . import markup
 from .abridging import Abridger, abridged_table
 from .numbers import number, outwards
-from .phrases import cell
+from .phrases import cell, tally
 from .rows import Row, row_of
 
 _GROWTH = (
-    "Growth is the fitted exponent of the median error less the rate's; the claim is refuted if "
-    "that stays certainly above the allowed value as {key} grows, and is not levelling off."
+    "It is refuted if, as {key} grows, the growth stays certainly above the allowed power and is "
+    "not levelling off."
 )
 
 
@@ -27,7 +27,7 @@ class Section:
 
     @property
     def heading(self) -> str:
-        return ": ".join(filter(None, [self.claim.id, self.claim.title]))
+        return ": ".join(filter(None, [self.claim.name, self.claim.title]))
 
     @property
     def checks(self) -> list[CheckResult]:
@@ -63,15 +63,28 @@ class Section:
         refuted = self.having("refuted")
         witness = self.claim.erratum.witness.items() if self.claim.erratum else {}.items()
         check = next((c for c in refuted if witness <= c.params.items()), refuted[0])
+        return self.shortfall(check)
+
+    def shortfall(self, check: CheckResult) -> str:
+        """By how much a refuted check fails, in words that can follow the claim's name."""
         if self.claim.kind == "rate":
-            power = cell(check.estimate("growth_exponent"))
-            return f"error/rate grows like {self.claim.asymptotic_in} to the {power}"
+            key, power = self.claim.asymptotic_in, cell(check.estimate("growth_exponent"))
+            return f"has an error whose ratio to its rate grows like {key} to the power {power}"
         if self.claim.kind == "paired":
-            return f"the ratio of mean errors is {cell(check.estimate('empirical_constant'))}"
+            ratio = cell(check.estimate("empirical_constant"))
+            return f"fails, since the ratio of mean errors is {ratio}"
         if check.replicates and self.claim.kind != "mean":
-            return f"fails in {check.violations} of {check.replicates} samples"
+            if check.violations <= check.allowed * check.replicates:  # counting did not decide
+                return f"fails with a probability above the {number(check.allowed)} that it allows"
+            allows = f"{number(100 * check.allowed)}%" if check.allowed else "none"
+            count = f"{check.violations} of {check.replicates}"
+            return f"fails in {count} samples, though it allows {allows}"
         worst = check.spread[-1] if check.spread else None
-        return f"misses its bound by a factor of {number(worst)}"
+        return "misses its bound" + (f" by a factor of {number(worst)}" if worst else "")
+
+    @property
+    def tally(self) -> str:
+        return tally(self.checks)
 
     @property
     def hypotheses(self) -> list[str]:
@@ -79,22 +92,33 @@ class Section:
 
     @property
     def evidence_heading(self) -> str:
-        headings = {"rate": "Growth", "mean": "Replicates", "paired": "Ratio of mean errors"}
+        headings = {
+            "rate": "Growth",
+            "exact": "Evidence",
+            "mean": "Evidence",
+            "paired": "Ratio of mean errors",
+        }
         return headings.get(self.claim.kind, "Violations")
 
     @property
     def leeway(self) -> str:
-        """By what factor the bound could be wrong, without any of its checks showing it."""
+        """A sentence on how wrong the bound could be, without any of its checks showing it."""
         checks = self.having("supported")
         if not checks or self.having("refuted"):
             return ""
         if self.claim.kind == "rate":
             key, power = self.claim.asymptotic_in, checks[0].number("growth_tolerance")
-            return f"could be wrong unnoticed by any constant factor, or by {key}^{power:g}"
+            return (
+                "These checks would not notice if its rate were wrong by a constant factor, or by "
+                f"less than {key}^{power:g}."
+            )
         reached = max(map(_reached, checks))
         if not reached:
-            return "could be wrong unnoticed by any factor"
-        return f"could be wrong unnoticed by a factor of {outwards(max(1 / reached, 1), up=True)}"
+            return "Its bound could be tightened by any factor, and still not be refuted here."
+        return (
+            "To be refuted by these checks, its bound would have to be tighter by a factor of "
+            f"{outwards(max(1 / reached, 1), up=True)} or so."
+        )
 
     def basis_of(self, verdict: str) -> str:
         """What its checks with that verdict rest on."""
@@ -108,12 +132,16 @@ class Section:
     @property
     def context(self) -> str:
         """Where the claim comes from, and which constant is measured."""
-        said = [f"{self.claim.source}."] if self.claim.source else []
-        if self.claim.constant:
-            stated = f"stated as {self.printed}" if self.printed else "not stated"
-            said.append(f"Constant: {self.claim.constant}, {stated}.")
+        claim, said = self.claim, []
+        if claim.source not in ("", claim.name):
+            said.append(f"Source: {claim.source}.")
+        if claim.constant and self.printed == "1":
+            said.append("Its empirical constant is a factor on the bound.")
+        elif claim.constant:
+            stated = f"states as {self.printed}" if self.printed else "does not state"
+            said.append(f"Its empirical constant measures {claim.constant}, which it {stated}.")
         if self.leeway:
-            said.append(f"Its bound {self.leeway}.")
+            said.append(self.leeway)
         if self.claim.kind == "rate":
             said.append(_GROWTH.format(key=self.claim.asymptotic_in))
         return " ".join(said)

@@ -1,84 +1,194 @@
-"""The first screen: what holds, what is false, what is vacuous, and by how much."""
+"""The first screen: the conclusion in plain sentences, and the claims grouped by outcome."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 
-from ..results import CheckResult
-from . import numbers
+from ..results import CheckResult, Experiment, Results
+from . import numbers, outcomes, phrases
+from .outcomes import Standing, standing
+from .phrases import counted, listed
 from .rows import too_few
-from .sections import Section
+from .sections import Section, sections
 
+# The most claims that get a paragraph each, unless they are main results.
+FEW = 4
 _WORDS = {"supported": "holds", "refuted": "fails"}
+_STYLES = {
+    Standing.REFUTED: "refuted",
+    Standing.ERRATUM: "refuted",
+    Standing.HELD: "supported",
+}
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """`lead` is its first sentence, and `section` the claim that it is about, if just one."""
+
+    lead: str
+    rest: Sequence[str] = ()
+    style: str = ""
+    section: Section | None = None
+
+    @property
+    def text(self) -> str:
+        return " ".join([self.lead, *self.rest]).strip()
+
+
+def opening(results: Results) -> list[str]:
+    """The conclusion of a run, as a few short paragraphs of plain text."""
+    return [paragraph.text for paragraph in paragraphs(results, sections(results))]
+
+
+def paragraphs(results: Results, own: Sequence[Section]) -> list[Paragraph]:
+    """The conclusion, with what a page needs to style it and to link it."""
+    if results.experiment:
+        return _on_experiment(results, results.experiment, own)
+    said = [Paragraph(sentence, style="caution") for sentence in phrases.departures(results)]
+    surprising = [s.claim for s in own if any(check.findings for check in s.checks)]
+    if surprising and len(own) > 1:
+        alarm = f"Something unexpected was found for {phrases.names(surprising)}."
+        said.append(Paragraph(alarm, style="caution"))
+    families = _families(own)
+    said += [_on_claim(head, versions, results) for head, versions in families.items()]
+    told = {section for head, versions in families.items() for section in (head, *versions)}
+    rest = [section for section in own if section not in told]
+    closing = [_on_the_rest(rest, bool(told))] if rest else []
+    closing += outcomes.surprises([check for section in rest for check in section.checks])
+    if not results.findings and all(standing(s) is not Standing.REFUTED for s in own):
+        closing.append("Nothing unexpected was found.")
+    if closing:
+        said.append(Paragraph("", closing))
+    return _defining_vacuous(said, rest)
+
+
+def _families(own: Sequence[Section]) -> dict[Section, list[Section]]:
+    """The claims that get a paragraph, each with the versions of it that share the paragraph.
+
+    They are the main results and the first few surprises; or all the claims, if they are few.
+    """
+    surprising = [
+        s for s in own if standing(s) is Standing.REFUTED or any(c.findings for c in s.checks)
+    ]
+    everything = _with_versions(own, surprising)
+    if len(everything) <= FEW:
+        return everything
+    minor = [s for s in surprising if not s.claim.main][:FEW]
+    return _with_versions([s for s in own if s.claim.main or s in minor], surprising)
+
+
+def _with_versions(
+    chosen: Sequence[Section], surprising: Sequence[Section]
+) -> dict[Section, list[Section]]:
+    """A version has an origin, and an ID under that of an earlier claim. It must be uneventful."""
+    families: dict[Section, list[Section]] = {}
+    for section in chosen:
+        claim = section.claim
+        heads = [head for head in families if claim.id.startswith(f"{head.claim.id}.")]
+        if heads and claim.origin and not claim.erratum and section not in surprising:
+            families[max(heads, key=lambda head: len(head.claim.id))].append(section)
+        else:
+            families[section] = []
+    return families
+
+
+def _on_claim(head: Section, versions: Sequence[Section], results: Results) -> Paragraph:
+    rest = outcomes.evidence(head, results)
+    for alike in _grouped(versions, lambda s: (s.claim.origin, standing(s))):
+        names = listed([phrases.mentioned(section.claim.name) for section in alike])
+        verb, pronoun = ("is", "It") if len(alike) == 1 else ("are each", "Each")
+        rest += [
+            f"{names} {verb} {alike[0].claim.origin}.",
+            f"{pronoun} {outcomes.jointly(alike)}.",
+        ]
+    style = _STYLES.get(standing(head), "inconclusive")
+    return Paragraph(outcomes.verdict(head, results), rest, style, head)
+
+
+def _on_the_rest(rest: Sequence[Section], others: bool) -> str:
+    whole = counted(len(rest), "other claim" if others else "claim")
+    alike = _by_standing(rest)
+    if len(alike) == 1:
+        return f"The {whole.removeprefix('1 ')} {outcomes.jointly(rest)}."
+    return f"Of the {whole}, {'; '.join(f'{len(x)} {outcomes.jointly(x)}' for x in alike)}."
+
+
+def _defining_vacuous(said: list[Paragraph], rest: Sequence[Section]) -> list[Paragraph]:
+    """The paragraphs, with the word explained after the sentence that first uses it."""
+    for k, paragraph in enumerate(said):
+        sentences = [paragraph.lead, *paragraph.rest]
+        place = next((j for j, x in enumerate(sentences) if "vacuous check" in x), None)
+        if place is None:
+            continue
+        reason = outcomes.why_vacuous([paragraph.section] if paragraph.section else rest)
+        meaning = "A check (the test at one setting) is vacuous if passing it shows nothing"
+        sentences.insert(place + 1, f"{meaning}; here, {reason}." if reason else f"{meaning}.")
+        return [*said[:k], replace(paragraph, rest=sentences[1:]), *said[k + 1 :]]
+    return said
+
+
+def _grouped(own: Sequence[Section], key: Callable[[Section], Hashable]) -> list[list[Section]]:
+    found = defaultdict(list)
+    for section in own:
+        found[key(section)].append(section)
+    return list(found.values())
+
+
+def _by_standing(own: Sequence[Section]) -> list[list[Section]]:
+    return sorted(_grouped(own, standing), key=lambda x: list(Standing).index(standing(x[0])))
 
 
 @dataclass(frozen=True)
 class Group:
-    """`lines` pairs a claim with its figure; `others` are claims with no figure of note."""
+    """The claims that came out alike. `lines` pairs each with the count of its verdicts."""
 
     style: str
     heading: str
     lines: list[tuple[Section, str]]
-    others: list[Section]
-
-    @property
-    def verdict(self) -> str:
-        """That of the checks which put a claim in this group; empty if it can be either of two."""
-        return {"vacuous": "supported", "inconclusive": ""}.get(self.style, self.style)
 
 
-def groups(sections: Sequence[Section]) -> list[Group]:
-    """A claim that is refuted anywhere is not said to hold, but may be vacuous elsewhere.
-
-    One that is refuted only as its recorded erratum says is left to the list of errata.
-    """
-    refuted = [s for s in sections if not all(check.erratum for check in s.having("refuted"))]
-    holding = [
-        s for s in sections if not s.having("refuted") and s.having("supported", vacuous=False)
-    ]
-    vacuous = [s for s in sections if s.having("supported", vacuous=True)]
-    open_ = [s for s in sections if not s.having("refuted") and not s.having("supported")]
-    named = [s for s in holding if s.claim.main or len(holding) <= 8]
-    found = [
-        Group("refuted", "Refuted", [(s, s.evidence_against) for s in refuted], []),
+def groups(own: Sequence[Section]) -> list[Group]:
+    """Every claim once, for the report's list of them."""
+    return [
         Group(
-            "supported",
-            "Holds",
-            [(s, _room(s)) for s in named],
-            [s for s in holding if s not in named],
-        ),
-        Group("vacuous", "Vacuous", [(s, _emptiness(s)) for s in vacuous], []),
-        Group("inconclusive", "Undecided or out of scope", [], open_),
-    ]
-    return [group for group in found if group.lines or group.others]
-
-
-def _room(section: Section) -> str:
-    """What the claim needed beside what it states, and how wrong it could be unnoticed."""
-    row = section.tightest
-    if row is None:
-        return section.leeway
-    needed = numbers.number(row.check.number("empirical_constant"), 2)
-    if row.check.basis == "trend":
-        said = f"shows {row.evidence}, with a constant of {needed}"
-    elif section.printed == "1":
-        said = f"needs {needed} of its bound"
-    else:
-        said = f"needs a constant of {needed}" + f", states {section.printed}" * bool(
-            section.printed
+            _STYLES.get(standing(alike[0]), "inconclusive"),
+            f"Claims that {standing(alike[0]).value}",
+            [(section, section.tally) for section in alike],
         )
-    return f"{said}; {section.leeway}"
+        for alike in _by_standing(own)
+    ]
 
 
-def _emptiness(section: Section) -> str:
-    checks = section.having("supported", vacuous=True)
-    where = f"at {len(checks)} of {len(section.having('supported'))} settings"
-    factors = sorted(
-        {numbers.number(x, 2) for check in checks if (x := check.number("vacuous_by"))}, key=float
-    )
+def _on_experiment(
+    results: Results, experiment: Experiment, own: Sequence[Section]
+) -> list[Paragraph]:
+    """Each conclusion, with the methods that it is the first to name; and then the caveats."""
+    said: list[Paragraph] = []
+    unexplained = dict(experiment.methods)
+    for section in own:
+        found = conclusion(section, experiment.subject)
+        claimed = phrases.within(section.claim.title or f"{section.claim.name} holds")
+        lead = f"{'Another' if said else 'One claim under test'} is that {claimed}. {found.answer}"
+        named = [x for x in unexplained if x == experiment.subject or f" {x} " in f" {claimed} "]
+        rest = [_method(name, unexplained.pop(name)) for name in named]
+        rest += [_reading(section, experiment.subject)] if rivals(section) else []
+        said.append(Paragraph(lead, rest, found.style, section))
+    caveats = [*experiment.design[:1], "The verdicts rest on approximate tests."]
+    caveats += outcomes.surprises(results.checks) or ["No method failed on any sample."]
+    return [*said, Paragraph("", caveats)]
+
+
+def _method(name: str, description: str) -> str:
+    """The start of its description, which is a phrase, made into a sentence."""
+    return f"{name} is {phrases.within(description.partition('. ')[0].removesuffix('.'))}."
+
+
+def _reading(section: Section, subject: str) -> str:
+    times = "" if section.printed in ("", "1") else f"{section.printed} times "
+    each = "each of " if len(rivals(section)) > 1 else ""
     return (
-        f"{where}, by a factor of {' to '.join(dict.fromkeys([factors[0], factors[-1]]))}"
-        if factors
-        else where
+        f"The claim is taken to mean that the mean error of {subject} is at most {times}that of "
+        f"{each}{listed(rivals(section))}."
     )
 
 
@@ -112,8 +222,7 @@ def conclusion(section: Section, subject: str) -> Conclusion:
     )
     counts = {"holds": held, "fails": failed, "is open": total - held - failed}
     parts = [f"{verb} at {count}" for verb, count in counts.items() if count]
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-    answer = f"It {listed} of {total} setting{'s' * (total > 1)}."
+    answer = f"It {listed(parts)} of {counted(total, 'setting')}."
     names, limit = rivals(section), section.checks[0].number("printed_constant") or 1.0
     for name in names if len(names) > 1 else ():
         ends = [check.interval(f"ratio: {name}") for check in section.having("refuted")]

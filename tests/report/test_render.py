@@ -12,13 +12,15 @@ import pytest
 
 from rgmcheck.report import markup, numbers
 from rgmcheck.report.render import render
+from rgmcheck.report.summary import opening
 from rgmcheck.results import Results
 
-from support import CLAIMS, ROOT, run
+from support import CLAIMS, ROOT, reference, run
 
 HOSTILE = r"=1+1 <script>x</script> _ % & # $ \input{x} $ | [a](b) ``` é ő λ 語"
 REFERENCE = ROOT / "reports" / "full"
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 
 
 @pytest.fixture(scope="module")
@@ -99,19 +101,13 @@ def test_html_is_self_contained_and_keeps_text_as_text(results, files):
     assert "script" not in page.tags
     assert "math" in page.tags
     assert f"{HOSTILE}: {HOSTILE}" in page.text
-    assert len(set(page.ids)) == len(page.ids) == len(results.claims)
+    assert len(set(page.ids)) == len(page.ids)
+    sections = {f"#{each}" for each in page.ids if each.startswith("claim-")}
+    assert len(sections) == len(results.claims)
+    assert sections <= set(page.links)
     assert all(link.startswith("data:") or link[1:] in page.ids for link in page.links)
     images = [link.partition("base64,")[2] for link in page.links if "base64," in link]
     assert not any(b"<script" in base64.b64decode(image) for image in images)
-
-
-def test_the_first_screen_says_what_holds_is_false_and_is_vacuous():
-    page = (REFERENCE / "report.html").read_text(encoding="utf-8")
-    panels = Page(page.split('<div class="answers">')[1].split("Where the theorems apply")[0]).text
-    holds, false, vacuous = re.split("Errata, from the heaviest|Vacuous", panels, maxsplit=2)
-    assert re.search(r"theorem1 needs a constant of 6\.\d, states 4224", holds)
-    assert "Changes a main result: theorem3, proposition3.i, proposition3.ii." in false
-    assert re.search(r"theorem1 at \d+ of \d+ settings, by a factor of", vacuous)
 
 
 def test_markdown_keeps_text_as_text_and_links_real_figures(files):
@@ -120,6 +116,33 @@ def test_markdown_keeps_text_as_text_and_links_real_figures(files):
     assert f"````\n{HOSTILE}\n````" in text
     linked = re.findall(r"\]\((figures/\S+)\)", text)
     assert set() < set(linked) <= set(files)
+
+
+def test_markdown_links_every_claim(results, files):
+    text = files["report.md"].decode()
+    anchors = re.findall(r'^<a id="(claim-[\w-]+)"></a>$', text, re.M)
+    assert len(anchors) == len(results.claims)
+    assert set(re.findall(r"\]\(#(claim-[\w-]+)\)", text)) == set(anchors)
+    assert "[Theorem 3, corrected](#claim-theorem3_corrected)" in text
+
+
+@pytest.mark.parametrize("name", ["report.html", "report.md"])
+def test_terms_are_defined_before_they_are_used(files, name):
+    text = files[name].decode()
+    text = Page(text.partition("<body>")[2]).text if name.endswith("html") else text
+    text = text.replace("\\_", "_")
+    definitions = {
+        "(C1)": "first standing condition",
+        "(C2)": "second standing condition",
+        "M_E": "The size of the outliers",
+        "delta": "A small probability",
+        "sampler": "How a sample is drawn",
+        "empirical constant": "is the smallest with which",
+        "replicate": "One random sample",
+        "vacuous": "passing it shows nothing",
+    }
+    for term, definition in definitions.items():
+        assert 0 < text.index(definition) - text.index(term) < 150, term
 
 
 def pdflatex(folder, name):
@@ -146,25 +169,41 @@ def test_each_table_drops_into_a_plain_article(tmp_path):
     assert "in alignment" not in pdflatex(tmp_path, "paper.tex")  # no table is wider than the page
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_the_page_loads_with_no_error_and_no_request(folder):
+def browse(html, folder):
+    """The page as a window of 1280 by 800 leaves it, and the errors in its console."""
+    (folder / "page.html").write_bytes(html)
+    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom
+        --disable-background-networking --disable-component-update --enable-logging=stderr
+        --window-size=1280,800"""
+    command = ["chromium", *flags.split(), f"--user-data-dir={folder / 'profile'}"]
+    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command.append((folder / "page.html").as_uri())
+    done = subprocess.run(command, capture_output=True, timeout=120)
+    assert b"</footer>" in done.stdout
+    return done.stdout.decode(), [x for x in done.stderr.splitlines() if b":CONSOLE" in x]
+
+
+@needs_chromium
+def test_the_page_loads_with_no_error_and_no_request(files, tmp_path):
     """The page forbids every outside request, so one would show as an error in the console."""
+    assert browse(files["report.html"], tmp_path)[1] == []
+    assert browse(files["report.html"].replace(b"<h1>", b'<img src="x.png"><h1>'), tmp_path)[1]
 
-    def console(page):
-        flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom
-            --disable-background-networking --disable-component-update --enable-logging=stderr"""
-        command = ["chromium", *flags.split(), f"--user-data-dir={folder / 'profile'}"]
-        command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-        done = subprocess.run([*command, page.as_uri()], capture_output=True, timeout=120)
-        assert b"</footer>" in done.stdout
-        return [line for line in done.stderr.splitlines() if b":CONSOLE" in line]
 
-    assert console(folder / "report.html") == []
-    spoiled = folder / "spoiled.html"
-    spoiled.write_bytes(
-        (folder / "report.html").read_bytes().replace(b"<h1>", b'<img src="x.png"><h1>')
-    )
-    assert console(spoiled)
+@needs_chromium
+@pytest.mark.usefixtures("_no_figures")
+@pytest.mark.parametrize("name", ["full", "experiments"])
+def test_the_conclusion_fits_on_the_first_screen(tmp_path, name):
+    results = reference(name)
+    policy = b"default-src 'none';"
+    probe = b"""<script>document.body.dataset.bottom =
+        document.querySelector(".opening").getBoundingClientRect().bottom</script></body>"""
+    html = render(results)["report.html"].replace(policy, policy + b" script-src 'unsafe-inline';")
+    shown, errors = browse(html.replace(b"</body>", probe), tmp_path)
+    assert errors == []
+    assert 100 < float(re.search(r'data-bottom="([\d.]+)"', shown)[1]) < 800
+    conclusion = Page(shown.partition('<div class="opening">')[2].partition("</div>")[0]).text
+    assert conclusion.split() == " ".join(opening(results)).split()
 
 
 def test_every_formula_of_the_paper_is_typeset():

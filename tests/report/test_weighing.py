@@ -39,10 +39,13 @@ def test_errata_are_grouped_and_ranked_everywhere(rgmcheck, tmp_path):
         '[[grid]]\nclaims = ["theorem3"]\nn = 1e9\np = 2000\n'
     )
     out = rgmcheck("verify --study s.toml --out run")[1]
-    assert "Changes a main result: theorem3, proposition3.i. The penalty" in out
+    assert "Changes a main result: Theorem 3 and Proposition 3 (i). The penalty" in out
     files = ("report.md", "report.html", "tables/errata.tex")
     for text in (out, *((tmp_path / "run" / name).read_text("utf-8") for name in files)):
-        places = [text.index(x) for x in ("Changes a main", "left implicit", "A conjecture, false")]
+        errata = text.rpartition("from the heaviest")[2] or text
+        places = [
+            errata.index(x) for x in ("Changes a main", "left implicit", "A conjecture, false")
+        ]
         assert places == sorted(places)
 
 

@@ -1,0 +1,248 @@
+"""How one claim came out, in plain sentences that say no more than its checks show."""
+
+import re
+from collections.abc import Sequence
+from enum import Enum
+
+from ..results import UNEXPLAINED, CheckResult, ClaimRecord, Results
+from .numbers import number, outwards
+from .phrases import capitalised, counted, listed, mentioned, within
+from .sections import Section
+
+
+class Standing(Enum):
+    """What a claim's checks amount to. Each value can follow the names of one claim or several."""
+
+    REFUTED = "failed, for no reason on record"
+    ERRATUM = "failed, for reasons already on record"
+    HELD = "held"
+    HELD_HERE = "held at these settings, despite a fault on record at others"
+    VACUOUS = "passed only vacuous checks"
+    UNDECIDED = "could not be decided"
+    OUT_OF_SCOPE = "had no setting within the hypotheses"
+
+
+def standing(section: Section) -> Standing:
+    """A claim that is refuted anywhere, or is on record as false, is never simply said to hold."""
+    refuted = section.having("refuted")
+    if refuted:
+        return Standing.ERRATUM if all(check.erratum for check in refuted) else Standing.REFUTED
+    if section.having("supported", vacuous=False):
+        return Standing.HELD_HERE if section.claim.erratum else Standing.HELD
+    if section.having("inconclusive"):
+        return Standing.UNDECIDED
+    return Standing.VACUOUS if section.having("supported") else Standing.OUT_OF_SCOPE
+
+
+def verdict(section: Section, results: Results) -> str:
+    """One sentence, which starts from the claim's name."""
+    name, condition = mentioned(section.claim.name), _condition(section, results)
+    predicate = _predicate(section, as_stated=not condition)
+    if not condition:
+        return f"{name} {predicate}."
+    return f"{condition}, {within(name)} {predicate}."
+
+
+def _condition(section: Section, results: Results) -> str:
+    """In what way the run tests something other than the claim as it is stated."""
+    changes: list[str] = []
+    if standing(section) is Standing.OUT_OF_SCOPE:
+        return ""
+    if results.tighten != 1 and section.claim.kind != "rate":
+        changes.append(f"its bound {'tightened' if results.tighten > 1 else 'loosened'}")
+    if results.solver and (section.has_gaps or any(check.failed for check in section.checks)):
+        changes.append("that solver's answers")
+    return f"With {listed(changes)}" if changes else ""
+
+
+def _predicate(section: Section, as_stated: bool) -> str:
+    erratum = section.claim.erratum
+    match standing(section):
+        case Standing.ERRATUM if erratum and erratum.gist and as_stated:
+            return erratum.gist
+        case Standing.ERRATUM | Standing.REFUTED:
+            return "is refuted"
+        case Standing.HELD:
+            return _held(section)
+        case Standing.HELD_HERE:
+            return "was not refuted at these settings"
+        case Standing.OUT_OF_SCOPE:
+            return "was not put to the test, since no setting met its hypotheses"
+        case other:
+            return str(other.value)
+
+
+def _held(section: Section) -> str:
+    supported, kind = section.having("supported"), section.claim.kind
+    if section.having("inconclusive"):
+        return "held wherever it could be decided"
+    if kind == "rate":
+        return "held, as far as a trend can show"
+    if not any(check.replicates for check in supported):
+        return "held, by exact computation"
+    if kind != "frequency":
+        return "held on average"
+    if not all(map(_is_spotless, supported)):
+        return "held with the probability that it states"
+    outside = section.having("out-of-scope")
+    is_whole = all(map(_is_spotless, outside)) and not any(
+        "premises_met" in check.metrics for check in supported
+    )
+    return "held in every sample" + ("" if is_whole else " that met its hypotheses")
+
+
+def _is_spotless(check: CheckResult) -> bool:
+    """Whether every sample was measured and met the bounds. Splitting seeks those that do not."""
+    return not (
+        check.violations or check.failed or check.undecided or "splitting_runs" in check.metrics
+    )
+
+
+def evidence(section: Section, results: Results) -> list[str]:
+    """The sentences that follow the verdict: why, how firmly, and with what reservations."""
+    said = [_origin(section.claim, results), *_against(section)]
+    if standing(section) is Standing.HELD and results.tighten == 1:
+        said.append(_room(section))
+    said += [_coverage(section), _doubt(section.having("supported")), _unseen_erratum(section)]
+    return [sentence for sentence in [*said, *surprises(section.checks)] if sentence]
+
+
+def _origin(claim: ClaimRecord, results: Results) -> str:
+    """Whose claim it is, if a reader could take it for one of the work that the report is about."""
+    if claim.origin:
+        return f"It is {claim.origin}."
+    subjects = dict.fromkeys(each.subject for each in results.claims if each.subject)
+    if claim.subject or not subjects:
+        return ""
+    return f"It was added to this run, and is no part of the work on {listed(list(subjects))}."
+
+
+def _against(section: Section) -> list[str]:
+    refuted, erratum = section.having("refuted"), section.claim.erratum
+    if not refuted:
+        return []
+    if erratum and standing(section) is Standing.ERRATUM:
+        return [erratum.cause or "The fault is already on record."]
+    unexplained = next(check for check in refuted if not check.erratum)
+    where = "At one setting it" if len(section.checks) > 1 else "It"
+    return [
+        f"{where} {section.shortfall(unexplained)}.",
+        "Its recorded erratum does not explain that." if erratum else "",
+    ]
+
+
+def _room(section: Section) -> str:
+    """How much smaller its constant could have been."""
+    constants = [check.number("empirical_constant") for check in section.having("supported")]
+    row, stated = section.tightest, section.checks[0].number("printed_constant")
+    if not row or not stated or None in constants or section.having("inconclusive"):
+        return ""
+    needed = _enough(row.check)
+    is_quantile = bool(row.check.allowed and row.check.replicates)
+    _, high = row.check.interval("empirical_constant") or (None, None)
+    if not 0 < float(needed) < stated or (is_quantile and high is None):  # too few samples
+        return ""
+    how = ", with the probability that it states" * is_quantile
+    if stated != 1:
+        about = "about " * (float(needed) < (row.check.number("empirical_constant") or 0))
+        return (
+            f"It would also have held with {about}{needed} in place of its constant, "
+            f"{section.printed}{how}."
+        )
+    factor = outwards(1 / float(needed), up=False)
+    return f"It would also have held if it were {factor} times tighter{how}." * (factor != "1")
+
+
+def _enough(check: CheckResult) -> str:
+    """Two digits of the empirical constant, rounded down only within its Monte Carlo error."""
+    constant = check.number("empirical_constant") or 0.0
+    low, _ = check.interval("empirical_constant") or (constant, None)
+    nearest = number(constant, 2)
+    return nearest if float(nearest) >= (low or constant) else outwards(constant, up=True)
+
+
+def _coverage(section: Section) -> str:
+    """How its settings divide. Nothing is said of a single one that the verdict describes."""
+    total, refuted = len(section.checks), section.having("refuted")
+    vacuous = section.having("supported", vacuous=True)
+    counts = {
+        f"failed at {{}}{_by(refuted)}": refuted,
+        "held at {}": section.having("supported", vacuous=False),
+        "passed a vacuous check at {}": vacuous,
+        "was undecided at {}": section.having("inconclusive"),
+        "did not apply at {}": section.having("out-of-scope"),
+    }
+    parts = {text: len(own) for text, own in counts.items() if own}
+    if total == 1:
+        return f"It was refuted{_by(refuted)}." if _by(refuted) else ""
+    if len(parts) == 1:
+        return f"It {next(iter(parts)).format(f'each of its {total} settings')}."
+    return f"Of {total} settings, it {listed([text.format(k) for text, k in parts.items()])}."
+
+
+def _by(refuted: Sequence[CheckResult]) -> str:
+    """The firmest basis of a refutation, unless that is an ordinary test."""
+    bases = {check.basis for check in refuted}
+    if bases == {"proof"}:
+        return " (by computation, not sampling)"
+    if not bases or bases & {"proof", "test"}:
+        return ""
+    return (
+        " (judging by the trend of its error)"
+        if bases == {"trend"}
+        else " (by an approximate test)"
+    )
+
+
+def _doubt(supported: Sequence[CheckResult]) -> str:
+    rough = sum(check.basis == "approximate" for check in supported)
+    if not rough:
+        return ""
+    share = "That" if rough == len(supported) else f"At {counted(rough, 'setting')}, that"
+    return f"{share} rests on an approximate test, whose error rate is not guaranteed."
+
+
+def _unseen_erratum(section: Section) -> str:
+    erratum = section.claim.erratum
+    if erratum is None or section.shows_erratum:
+        return ""
+    said = f"It is on record that it {erratum.gist or 'is false'}, which this run does not show."
+    return f"{said} {erratum.cause}".strip()
+
+
+def surprises(checks: Sequence[CheckResult]) -> list[str]:
+    """A sentence for each kind of finding, apart from a refutation."""
+    failed = sum(check.failed for check in checks)
+    times = "once" if failed == 1 else f"{failed} times"
+    said = [f"The computation failed {times}."] if failed else []
+    kinds: dict[str, str] = {}
+    for check in checks:
+        for finding in check.findings:
+            if finding != UNEXPLAINED and not finding.startswith(f"{check.failed} failed"):
+                kinds.setdefault(re.sub(r"\d[\d.e+-]*|inf\b", "", finding), finding)
+    where = "At one setting, " if len(checks) > 1 else ""
+    return said + [f"{capitalised(where + finding)}." for finding in kinds.values()]
+
+
+def jointly(sections: Sequence[Section]) -> str:
+    """What can be said of each of some claims that have one standing."""
+    common = standing(sections[0])
+    if common is not Standing.HELD:
+        return str(common.value)
+    bases = {check.basis for section in sections for check in section.having("supported")}
+    soft = {"trend": "trends", "approximate": "approximate tests"}
+    is_partial = any(section.having("inconclusive") for section in sections)
+    said = "held wherever a check was decided" if is_partial else "held"
+    grounds = [text for basis, text in soft.items() if basis in bases]
+    if not grounds:
+        return said
+    extent = "judging" if bases <= set(soft) else "judging in part"
+    return f"{said} ({extent} by {listed(grounds)})"
+
+
+def why_vacuous(sections: Sequence[Section]) -> str:
+    """The reason that all their vacuous checks share; or nothing."""
+    checks = [check for each in sections for check in each.having("supported", vacuous=True)]
+    reasons = [check.vacuous_because or "" for check in checks]
+    shortest = min(reasons, key=len, default="")
+    return shortest if all(shortest in reason for reason in reasons) else ""

@@ -1,0 +1,241 @@
+"""The conclusion says what the checks show, and no more."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from rgmcheck.bounds.variants import variant
+from rgmcheck.checks import (
+    Constant,
+    Erratum,
+    Hypothesis,
+    Inequality,
+    MeanClaim,
+    Measurement,
+    SampledClaim,
+)
+from rgmcheck.checks.registry import describe
+from rgmcheck.report import phrases
+from rgmcheck.report.summary import opening
+from rgmcheck.results import ClaimRecord, Results
+
+from support import CLAIMS, ROOT, reference, run
+
+pytestmark = pytest.mark.usefixtures("_no_figures")
+
+
+def uniform(trial, s):
+    return Measurement([Inequality("draw", trial.sample, s.bound, trivial=s.trivial)])
+
+
+def claim(kind=SampledClaim, **changes):
+    """That a uniform draw is at most `bound`, which fails with probability 1 - bound."""
+    fields = {
+        "id": "mine",
+        "name": "Mine",
+        "defaults": {"bound": 2.0, "trivial": 9.0, "delta": 0.3},
+        "draw": lambda rng, s: rng.random(),
+        "allowed": lambda s: s.delta,
+        "hypotheses": lambda s: [Hypothesis("small delta", s.delta < 0.5)],
+        "measure": uniform,
+    }
+    return kind(**fields | changes)
+
+
+def said(claims, replicates=60, **options):
+    return " ".join(opening(run(claims, replicates, **options)))
+
+
+@pytest.fixture(scope="module")
+def full():
+    return reference("full")
+
+
+def test_the_reference_run_says_which_theorems_hold_and_why(full):
+    first, second, third, rest = opening(full)
+    assert first.startswith(
+        "Theorem 1 held in every sample. It would also have held with about 6.2 in place of its "
+        "constant, 4224"
+    )
+    assert "shows nothing; here, the always-zero estimator meets the bound too" in first
+    assert second.startswith("Theorem 2 needs a hypothesis that the paper leaves implicit.")
+    assert "a conjecture. It held (judging by trends)." in second
+    assert third.startswith("Theorem 3 is false as printed. The penalty lacks a factor sqrt(p)")
+    assert "are each this project's own repair, with an unrefereed proof. Each held." in third
+    assert rest.startswith("Of the 48 other claims, 9 failed")
+    assert rest.endswith("Nothing unexpected was found.")
+
+
+@pytest.mark.parametrize(
+    ("id", "expected"),
+    [
+        ("theorem1", "Theorem 1 is refuted."),
+        ("theorem3.corrected", '"Theorem 3, corrected" is refuted. It is this project\'s own'),
+        ("lemma12", "Lemma 12 is refuted."),
+    ],
+)
+def test_one_more_refutation_changes_it(full, id, expected):
+    checks = list(full.checks)
+    k = next(k for k, x in enumerate(checks) if (x.claim, x.verdict) == (id, "supported"))
+    checks[k] = checks[k].model_copy(update={"verdict": "refuted", "findings": ["it broke"]})
+    alarm, *others = opening(full.model_copy(update={"checks": checks}))
+    assert alarm.startswith("Something unexpected was found for")
+    assert any(paragraph.startswith(expected) for paragraph in others)
+    assert "Nothing unexpected" not in others[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, "Mine held in every sample."),
+        ({"bound": [2.0, 3.0]}, "It held at each of its 2 settings."),
+        ({"bound": 0.95}, "Mine held with the probability that it states."),
+        ({"bound": [2.0, 0.7]}, "Mine held wherever it could be decided."),
+        ({"bound": 0.7}, "Mine could not be decided."),
+        ({"trivial": 1.0}, "Mine passed only vacuous checks. A check (the test at one setting) is"),
+        ({"delta": 0.6}, "Mine was not put to the test, since no setting met its hypotheses."),
+        ({"bound": 0.0}, "Mine is refuted. It fails in 60 of 60 samples, though it allows 30%."),
+        ({"bound": [0.0, 2.0]}, "Mine is refuted. At one setting it fails in 60 of 60"),
+        ({"tighten": 100}, "as stated. With its bound tightened, Mine is refuted."),
+        ({"tighten": 0.01, "bound": 0.02}, "as stated. With its bound loosened, Mine held in"),
+    ],
+)
+def test_each_outcome_has_its_own_words(options, expected):
+    text = said([claim()], **options)
+    assert expected in text
+    assert ("Nothing unexpected" in text) == ("is refuted" not in text)
+    assert ("held" in text) == ("held" in expected or isinstance(options.get("bound"), list))
+
+
+def test_a_sample_outside_the_hypotheses_may_have_failed():
+    lax = claim(measure=lambda trial, s: Measurement([Inequality("delta", s.delta, 0.5)]))
+    assert "held in every sample that met its hypotheses" in said([lax], delta=[0.3, 0.6])
+
+
+def test_the_constant_that_is_named_does_suffice():
+    def measure(trial, s):
+        return Measurement([Inequality("fixed", 6.24, 100)])
+
+    text = said([claim(measure=measure, constant=Constant("C", 100))])
+    assert "with 6.3 in place of its constant, 100" in text
+
+
+def test_failed_replicates_are_not_hidden():
+    def measure(trial, s):
+        return uniform(trial, s) if trial.sample > 0.05 else 1 / 0
+
+    results = run([claim(measure=measure)], 100)
+    (check,), text = results.checks, " ".join(opening(results))
+    assert (check.verdict, check.failed > 1) == ("supported", True)
+    assert f"The computation failed {check.failed} times." in text
+    assert "every sample" not in text
+    assert "Nothing unexpected" not in text
+
+
+def test_a_soft_basis_is_named():
+    text = said([claim(MeanClaim, allowed=None)], 100)
+    assert "Mine held on average." in text
+    assert "approximate test" in text
+
+
+def test_an_erratum_that_does_not_show_is_neither_hidden_nor_asserted():
+    erratum = Erratum("It is low.", {"bound": 3.0}, lambda s: True, "other", gist="is wrong")
+    elsewhere = said([claim(erratum=erratum)])
+    assert elsewhere.startswith("Mine was not refuted at these settings.")
+    assert "on record that it is wrong, which this run does not show" in elsewhere
+    at_witness = said([claim(erratum=erratum)], bound=3.0)
+    assert "erratum does not show at its witness" in at_witness
+    assert "Nothing unexpected" not in at_witness
+    assert said([claim(erratum=erratum)], bound=0.0).startswith("Mine is wrong.")
+
+
+def test_a_wrong_solver_is_not_held_against_the_theorem():
+    text = said(["theorem1.explicit"], 5, solver="zero", n=30_000, magnitude=60)
+    assert "a failure may be that solver's and not the claim's" in text
+    assert 'With that solver\'s answers, "Theorem 1, explicit"' in text
+    assert "The solver's relative gap reaches" in text
+
+
+def test_many_claims_are_counted_and_their_surprises_named():
+    def measure(trial, s):
+        return Measurement([Inequality("two", 2, 1)])
+
+    good = [claim(id=f"good{k}", name="") for k in range(5)]
+    bad = [claim(id=f"bad{k}", name="", measure=measure) for k in range(6)]
+    assert said(good, 20) == "The 5 claims held. Nothing unexpected was found."
+    alarm, *paragraphs, rest = opening(run(good + bad, 20))
+    assert alarm == "Something unexpected was found for bad0, bad1, bad2 and 3 other claims."
+    assert len(paragraphs) == 4
+    assert rest == "Of the 7 other claims, 2 failed, for no reason on record; 5 held."
+
+
+def test_an_experiment_explains_its_methods():
+    refit, competitive, caveats = opening(reference("experiments"))
+    assert "Our2 improves on Our1. It holds at" in refit
+    assert "Our2 is the MLE without the rows" in refit
+    assert "at most 1.1 times that of each of SMCD, CGLASSO and gamma-lasso" in competitive
+    assert "approximate" in caveats
+
+
+def test_a_copy_of_a_theorem_does_not_go_by_its_name():
+    original = CLAIMS["theorem3.corrected"]
+    assert describe(replace(original, title="Another")).name == "Theorem 3, corrected"
+    copy = replace(original, id="mine")
+    assert (describe(copy).name, copy.quantities) == ("mine", None)
+    assert copy.origin.startswith("adapted from Theorem 3, corrected")
+    assert describe(replace(original, id="mine", name="Mine")).name == "Mine"
+    signs = describe(variant("lemma12", "signs", rows=lambda rng, shape, s: rng.random(shape)))
+    assert (signs.name, "does not assert" in signs.origin) == ("signs", True)
+
+
+def test_a_users_claim_is_not_held_against_the_paper():
+    def false(trial, s):
+        return Measurement([Inequality("two", 2, 1)])
+
+    changed = said([replace(CLAIMS["lemma12"], measure=false)], 20)
+    assert changed.startswith('"Lemma 12, adapted" is refuted. It is adapted from Lemma 12, and is')
+    beside = said(["gaussian-tail", claim(name="Theorem 4", measure=false)], 20)
+    assert "Theorem 4 is refuted. It was added to this run, and is no part of the work" in beside
+
+
+def test_a_few_samples_earn_no_smaller_constant():
+    assert "would also have held" in said(["lemma9.second"], 200, n=200)
+    few = said(["lemma9.second"], 2, n=200)
+    assert ("held in every sample" in few, "would also" in few) == (True, False)
+
+
+def test_the_papers_claims_have_distinct_names_and_ours_say_so():
+    assert len({each.name for each in CLAIMS.values()} - {""}) == len(CLAIMS)
+    for each in CLAIMS.values():
+        assert ("this project's" in each.source.lower()) == bool(each.origin), each.id
+        assert ("conjectured" in each.source) == ("conjecture" in each.origin), each.id
+
+
+def test_stored_claims_without_names_get_them():
+    stored = (ROOT / "tests/data/format-1/run/results.json").read_text("utf-8")
+    names = {each.id: each.name for each in Results.model_validate_json(stored).claims}
+    assert (names["theorem1"], names["lemma9.first"]) == ("Theorem 1", "lemma9.first")
+    blank = ClaimRecord.model_validate(json.loads(stored)["claims"][0] | {"name": " "})
+    assert blank.name.strip()
+
+
+def test_an_old_run_borrows_the_wording_of_its_own_claims_only(rgmcheck, tmp_path):
+    stored = json.loads((ROOT / "tests/data/format-1/run/results.json").read_text("utf-8"))
+    stored["title"] = "The quick profile"
+    stored["claims"][3] |= {"title": "Another", "statement": "Something else."}
+    (tmp_path / "results.json").write_text(json.dumps(stored))
+    assert rgmcheck("report results.json")[0] == 0
+    page = (tmp_path / "report.md").read_text("utf-8")
+    assert page.startswith("# Balmand and Dalalyan's robust Gaussian estimator on trial: the quick")
+    assert '**"Lemma 9, first inequality" needs a hypothesis' in page
+    assert "**(C2)**: The paper's second standing condition" in page
+    assert "**gaussian-tail held" in page
+    assert json.loads((tmp_path / "results.json").read_text()) == stored
+
+
+def test_a_title_names_its_subject():
+    assert (
+        phrases.title(run([claim(title="A draw is small")], 1)) == "Tests of Mine: A draw is small"
+    )
+    assert phrases.title(run(["lemma12"], 1)).endswith("Gaussian estimator: tests of Lemma 12")
