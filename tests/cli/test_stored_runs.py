@@ -1,6 +1,7 @@
 """`report`, `compare` and `bound`."""
 
 import json
+import re
 import shutil
 from dataclasses import replace
 
@@ -117,7 +118,10 @@ def test_the_calculator(rgmcheck):
 @pytest.mark.parametrize("claim", CLAIMS)
 def test_the_calculator_finds_a_valid_n_for_every_claim(rgmcheck, claim):
     status, out, _ = rgmcheck(f"bound {claim} --json")
-    assert (status, json.loads(out)["hypotheses_met"]) == (0, True)
+    found = json.loads(out)
+    assert (status, found["hypotheses_met"]) == (0, True)
+    unexplained = set(found["bounds"]) - set(found["quantities"])
+    assert all(re.search(", computed$|^probability of a violation", x) for x in unexplained)
 
 
 def test_the_map_of_theorem1():
