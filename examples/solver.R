@@ -7,6 +7,7 @@ lam <- as.numeric(args[2])
 intercept <- args[3] == "1"
 n <- nrow(X)
 p <- ncol(X)
+if (p > 100) quit(status = 77) # this declines the case, which would take minutes
 
 A <- cbind(X, if (intercept) -1) / sqrt(n) # the residual is A %*% C - Theta, with C = rbind(B, c)
 C <- diag(1, ncol(A), p)

@@ -46,6 +46,7 @@ MOVED = {
     "checks.trial": "checks.paper.trial",
     "cli.launch": "cli.run_display",
     "conformance.loading": "certificates.loading",
+    "conformance.outputs": "conformance.junit",
     "estimators.competitors": "experiments.competitors",
     "estimators.robust": "fit.method",
     "execution": "montecarlo.execution",

@@ -23,8 +23,6 @@ INCOMPLETE = {
     "rgmcheck.RobustGaussian.fit",
     "rgmcheck.RobustGaussian.mahalanobis",
     "rgmcheck.RobustGaussian.score",
-    "rgmcheck.conformance.solver_case.SolverCase",
-    "rgmcheck.conformance.solver_case.SolverCase.check",
     "rgmcheck.results.Results",
     "rgmcheck.results.Results.assert_supported",
     "rgmcheck.results.Results.to_frame",

@@ -1,19 +1,19 @@
 """`certify`: how far anyone's answer is from the optimum, and what is certain about the optimum."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, probability
+from ..errors import probability
 from ..solver import Array, Certificate
 from ..solver.program import Mask
 from .answer import Answer
 from .conclusions import Conclusions, conclude
-from .diagnosis import diagnose
+from .diagnosis import Examination
 from .proof import Proof, prove, require_provable
-from .yardstick import DEFAULT_TOL, Reading, Yardstick, limit
+from .yardstick import DEFAULT_TOL, Reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,13 +152,10 @@ def certify(
     answer, tol = Answer.checked(X, B, Theta, lam, gamma, c), probability("tol", tol)
     if rigorous:
         require_provable(answer.X)
+    examined = Examination.of(answer, tol)
+    yardstick, reading, optimum = examined.yardstick, examined.reading, examined.yardstick.optimum
+    said = [] if examined.passed else list(examined.diagnose().sentences)
     with np.errstate(all="ignore"):
-        yardstick = Yardstick.for_answer(answer, tol)
-        reading, optimum = yardstick.measure(answer), yardstick.optimum
-        said = []
-        if reading.least_tol() > tol:
-            said = diagnose(answer, yardstick, _variants(yardstick, tol))
-            said += reading.failures(tol) if answer.feasible else []
         conclusions, bases = conclude(yardstick.best, optimum.gap, answer.B)
         found, proof = reading.certificate, None
         if rigorous and np.isfinite(found.primal):
@@ -169,7 +166,7 @@ def certify(
         elif rigorous:
             conclusions = Conclusions.none(*answer.X.shape)
     judged = assessment(Reading(found, reading.conditions), tol)
-    if not judged.passed and (optimum.relative_gap > tol / 10 or optimum.kkt_residual**2 > tol):
+    if not judged.passed and examined.reference_is_poor:
         said.append(
             f"The reference solver reached only a gap of {optimum.relative_gap:.1e} and a KKT "
             f"residual of {optimum.kkt_residual:.1e} here, so these errors may be overstated."
@@ -181,32 +178,12 @@ def certify(
 
 def assessment(reading: Reading, tol: float = DEFAULT_TOL) -> Assessment:
     """The verdicts of the four tests, with no diagnosis and no conclusions."""
-    errors = reading.errors
-    failed = tuple(test for test, error in errors.items() if not error <= limit(test, tol))
+    failed = reading.failed_tests(tol)
     return Assessment(
         **vars(reading.certificate),
         passed=not failed,
         diagnosis=(),
         proof=None,
         failed_tests=failed,
-        _errors=errors,
+        _errors=reading.errors,
     )
-
-
-def _variants(yardstick: Yardstick, tol: float) -> Callable[[Answer], Reading | None]:
-    """How repaired answers fare, some of which belong to a neighbouring problem."""
-
-    def measure(other: Answer) -> Reading | None:
-        if not other.feasible:
-            return None
-        best = yardstick.best
-        same = other.X is best.X and (other.c is None) == (best.c is None)
-        # An intercept can only lower the optimum, so there may be no need to solve for it.
-        if best.c is None and not same and other.objective > 1.001 * yardstick.optimum.primal:
-            return None
-        try:
-            return (yardstick if same else Yardstick.for_answer(other, tol)).measure(other)
-        except InputError:  # the neighbour has collinear columns, or the repair overflowed
-            return None
-
-    return measure

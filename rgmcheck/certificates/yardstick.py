@@ -4,6 +4,7 @@ Rows and columns are counted from 1 in sentences, as in the files that users bri
 """
 
 import math
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,6 +55,9 @@ class Reading:
         residual = self.certificate.kkt_residual / LEEWAY
         return max(self.certificate.relative_gap, residual * residual)
 
+    def failed_tests(self, tol: float) -> tuple[str, ...]:
+        return tuple(test for test, error in self.errors.items() if not error <= limit(test, tol))
+
     def failures(self, tol: float) -> list[str]:
         """A sentence for each test of the conditions that it fails."""
         return [
@@ -74,9 +78,13 @@ class Yardstick:
     Attributes
     ----------
     best, optimum : the reference solver's answer, and its certificate.
+    seconds : the time that it took, if `for_answer` solved the problem.
     """
 
-    def __init__(self, X: Array, reference: Solution, stand_ins: int = 0) -> None:
+    def __init__(
+        self, X: Array, reference: Solution, stand_ins: int = 0, seconds: float = 0.0
+    ) -> None:
+        self.seconds = seconds
         self.best, self.optimum = Answer.of(X, reference), reference.certificate
         self._trusted, self._live = reference.converged, len(X) - stand_ins
         # Powers of two scale exactly. The unit keeps squares within the range of floats.
@@ -90,9 +98,9 @@ class Yardstick:
     @classmethod
     def for_answer(cls, answer: Answer, tol: float) -> "Yardstick":
         """Solve the answer's problem, well enough to judge it at `tol`."""
-        aim = max(min(tol / 100, 1e-8), 1e-12)
+        aim, start = max(min(tol / 100, 1e-8), 1e-12), time.perf_counter()
         found = solve_finely(answer.X, answer.lam, answer.gamma, answer.c is not None, aim)
-        return cls(answer.X, found)
+        return cls(answer.X, found, seconds=time.perf_counter() - start)
 
     @property
     def scales(self) -> Array:

@@ -1,100 +1,128 @@
 """`rgmcheck test-solver`."""
 
 from contextlib import closing
-from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ..certificates.yardstick import DEFAULT_TOL
-from ..conformance.corpus import DEFAULT_SECONDS, FEATURES, Case, corpus
-from ..errors import InputError, positive, printable, probability, unknown_name
+from ..conformance.cases import DEFAULT_BUDGET, DEFAULT_SECONDS, FEATURES, checked_features
+from ..errors import InputError, non_negative, positive, printable, probability
 from ..io.files import RUNS, new_run_folder, write_file
-from .options import Tolerance
-
-if TYPE_CHECKING:
-    from ..conformance.examine import Report
+from .options import AsJson, Tolerance
 
 
 def examine_solver(
     solver: Annotated[
         str | None,
-        typer.Option(help="f(X, lam, gamma, intercept), as module:function or file.py:function."),
+        typer.Option(
+            metavar="FUNCTION",
+            help="Test this function f(X, lam, gamma, intercept), which is named as "
+            "module:function or file.py:function.",
+        ),
     ] = None,
     command: Annotated[
         str | None,
         typer.Option(
-            help="A program's command line, with {X} {lam} {gamma} {intercept} {B} {Theta} {c}."
+            metavar="TEMPLATE",
+            help="Test a program. Its command line has the placeholders {X}, {lam}, {B} and "
+            "{Theta}, and may have {gamma}, {intercept} and {c}.",
         ),
     ] = None,
     unsupported: Annotated[
-        list[str] | None, typer.Option(help=f"Skip the cases that need: {', '.join(FEATURES)}.")
+        list[str] | None,
+        typer.Option(
+            metavar="FEATURES",
+            help=f"Skip the cases that have these features. They are {', '.join(FEATURES)}.",
+        ),
     ] = None,
     case: Annotated[
-        list[str] | None, typer.Option(help="Run only these cases; * matches anything.")
+        list[str] | None,
+        typer.Option(
+            metavar="PATTERN", help="Run only these of the fixed cases. A * matches anything."
+        ),
     ] = None,
     tol: Tolerance = DEFAULT_TOL,
-    timeout: Annotated[float, typer.Option(help="Seconds for each solve.")] = DEFAULT_SECONDS,
-    junit: Annotated[Path | None, typer.Option(help="Write JUnit XML here.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(help=f"The folder for reproducers. Default: a new one in {RUNS}.")
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Allow this long for each solve.")
+    ] = DEFAULT_SECONDS,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the results here as JUnit XML.")
     ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Store the results, their report and the failing problems in this folder. "
+            f"Without it, only a run that fails is stored, in {RUNS}.",
+        ),
+    ] = None,
+    baseline: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Fail only on what is worse than in the run that is stored here."
+        ),
+    ] = None,
+    generate: Annotated[
+        int, typer.Option(metavar="N", help="Add this many random problems, from every regime.")
+    ] = 0,
+    seed: Annotated[int, typer.Option(help="Draw the random problems from this seed.")] = 0,
+    problem: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="DIR", help="Run the problem that is saved here, in place of the fixed cases."
+        ),
+    ] = None,
+    shrink: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS", help="Spend at most about this long on shrinking the failures."
+        ),
+    ] = DEFAULT_BUDGET,
+    as_json: AsJson = False,
 ) -> None:
-    """Regression-test a solver on a fixed corpus of problems."""
-    from ..conformance import outputs
-    from ..conformance.examine import examine, features
+    """Test a solver of your own on fixed and random problems, and say why it fails."""
+    from ..conformance import record, session
+    from ..conformance.baseline import require_shared
+    from ..conformance.junit import junit as as_junit
+    from ..conformance.junit import require_junit_replaceable
+    from ..conformance.page import PAGE
     from ..conformance.runners import CommandRunner, FunctionRunner
-    from . import terminal
+    from ..conformance.selection import select
+    from . import solver_display, terminal
 
     if (solver is None) == (command is None):
         raise InputError("give either --solver or --command")
     tol, timeout = probability("tol", tol), min(positive("timeout", timeout), 1e6)
-    cases = _select(case or ["*"])
-    declared = features(unsupported or [])
+    budget, declared = non_negative("--shrink", shrink), checked_features(unsupported or [])
+    cases = select(case or [], generate, seed, problem or [])
+    earlier = None if baseline is None else record.load(baseline)
+    if earlier is not None:
+        require_shared(earlier, list(cases))
     if junit:
-        outputs.require_junit_replaceable(junit)
+        require_junit_replaceable(junit)
+    if out:
+        session.require_destination(out, baseline)
     option, name = ("--solver", solver) if solver is not None else ("--command", str(command))
     rerun = ["rgmcheck", "test-solver", option, name, "--tol", str(tol), "--timeout", str(timeout)]
-    folder = out or new_run_folder("-solver")
 
-    reports = []
     runner = FunctionRunner(name) if solver is not None else CommandRunner(name)
-    with closing(runner), terminal.progress("cases") as progress:
-        declared |= features(runner.unsupported)
-        for each in cases:
-            reports.append(examine(each, runner, declared, tol, timeout))
-            progress(len(reports), len(cases))
-    counts = _show(reports)
+    with closing(runner):
+        declared |= checked_features(runner.unsupported)
+        test = session.Session(name, rerun, runner, declared, tol, timeout, earlier)
+        with terminal.progress("cases") as progress:
+            run, failures = test.run(cases, progress)
+        is_worth_keeping = not run.succeeded and (failures or earlier)
+        folder = out or (new_run_folder("-solver") if is_worth_keeping else None)
+        if folder is not None:
+            run = test.store(run, failures, folder, budget)
     if junit:
-        write_file(junit, outputs.junit(reports, name))
-    for report in reports:
-        if report.status == "failed":
-            outputs.write_reproducer(report, folder, rerun, tol)
-    if counts["failed"]:
-        print(printable(f"Reproducers: {folder}"))
-    raise typer.Exit(1 if counts["failed"] or not counts["passed"] else 0)
-
-
-def _select(patterns: list[str]) -> list[Case]:
-    names = [case.name for case in corpus()]
-    for pattern in patterns:
-        if not any(fnmatchcase(name, pattern) for name in names):
-            raise unknown_name("case", pattern, names)
-    return [case for case in corpus() if any(fnmatchcase(case.name, each) for each in patterns)]
-
-
-def _show(reports: list["Report"]) -> dict[str, int]:
-    from . import terminal
-
-    table = terminal.table("case", "result", "gap", "failed tests", "why")
-    table.columns[0].no_wrap = True
-    for report in reports:
-        gap = "" if report.relative_gap is None else f"{report.relative_gap:.1e}"
-        why = printable("".join(report.reasons[:1]))
-        table.add_row(report.case.name, report.status, gap, ", ".join(report.failed_tests), why)
-    terminal.console().print(table)
-    statuses = [report.status for report in reports]
-    counts = {status: statuses.count(status) for status in ("passed", "failed", "skipped")}
-    print(", ".join(f"{count} {status}" for status, count in counts.items()))
-    return counts
+        write_file(junit, as_junit(run, {name: x.output for name, x in failures.items()}))
+    if as_json:
+        print(run.as_json())
+    else:
+        solver_display.show_run(run, folder and folder / PAGE)
+        if failures and folder is not None:
+            print(printable(f"Reproducers: {folder}"))
+    raise typer.Exit(0 if run.succeeded else 1)

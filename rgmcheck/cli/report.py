@@ -1,7 +1,7 @@
 """`rgmcheck report` and `rgmcheck compare`: commands on stored results."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -36,10 +36,12 @@ def compare(
     before: Annotated[Path, typer.Argument(metavar="A", help="Read the earlier run from here.")],
     after: Annotated[Path, typer.Argument(metavar="B", help="Read the later run from here.")],
 ) -> None:
-    """Show the verdicts that changed, and the statistics that moved beyond Monte Carlo error."""
+    """Show what changed between two runs of `verify`, or between two of `test-solver`."""
     from ..montecarlo.storage import store
     from . import terminal
 
+    if _are_solver_tests(before, after):
+        _compare_solver_tests(before, after)
     later = store.load(after)
     found, shown = comparison.compare(store.load(before), later), Abridger(later).shown
     if not found.shared:
@@ -57,3 +59,24 @@ def compare(
         f"{found.only_after}. Changes: {len(found.changes)}; regressions: {regressions}."
     )
     raise typer.Exit(1 if regressions else 0)
+
+
+def _are_solver_tests(*places: Path) -> bool:
+    """A folder may hold a run and a test of a solver. If both folders hold runs, those count."""
+    from ..conformance.record import holds_solver_run
+    from ..montecarlo.storage.store import RESULTS
+
+    if all((place / RESULTS).is_file() for place in places):
+        return False
+    return any(map(holds_solver_run, places))
+
+
+def _compare_solver_tests(before: Path, after: Path) -> NoReturn:
+    from ..conformance import baseline, record
+    from .solver_display import show_comparison
+
+    earlier, later = record.load(before), record.load(after)
+    baseline.require_shared(earlier, [case.name for case in later.cases])
+    found = baseline.compare(earlier, later.cases, later.tol)
+    show_comparison(found)
+    raise typer.Exit(1 if found.of_kind("worse") else 0)

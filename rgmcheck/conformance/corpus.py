@@ -1,8 +1,8 @@
 """The named problems. Each is drawn from a seed made of its name, so it never changes."""
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,74 +10,14 @@ import numpy as np
 
 from ..model import draw_sample
 from ..solver import Array
+from .cases import FEATURES as FEATURES
+from .cases import Case, Problem, Symmetry, significant
 
-# The time allowed for one solve.
-DEFAULT_SECONDS = 60.0
-# What a solver may declare that it does not support.
-FEATURES = {
-    "gamma": "gamma > 0",
-    "intercept": "an intercept",
-    "small-lam": "lam <= sqrt(p/n), where residual columns vanish",
-    "wide": "p >= n",
-    "collinear": "constant, duplicated or nearly collinear columns",
-    "scaling": "columns whose scales differ by orders of magnitude",
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "": {},
+    "-intercept": {"intercept": True},
+    "-sparse": {"sparsity": 0.5},
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    X: Array = field(repr=False)
-    lam: float
-    gamma: float = 0.0
-    intercept: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Symmetry:
-    """X becomes (X[rows][:, columns] * signs * scale + shift), and the answer must follow."""
-
-    rows: Any = field(default_factory=lambda: slice(None))
-    columns: Any = field(default_factory=lambda: slice(None))
-    signs: Any = 1.0
-    scale: float = 1.0
-    shift: Any = 0.0
-
-    def problem(self, base: Problem) -> Problem:
-        X = base.X[self.rows][:, self.columns] * self.signs * self.scale + self.shift
-        return replace(base, X=X, gamma=base.gamma * self.scale)
-
-    def answer(self, B: Array, Theta: Array) -> tuple[Array, Array]:
-        signs = np.broadcast_to(self.signs, len(B))
-        moved = Theta[self.rows][:, self.columns] * signs * self.scale
-        return B[self.columns][:, self.columns] * np.outer(signs, signs), moved
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """A problem to solve to optimality.
-
-    Attributes
-    ----------
-    known : (B, Theta) in closed form, which the answer must match.
-    symmetry : a second problem is made with it, and the two answers must correspond.
-    """
-
-    name: str
-    problem: Problem
-    tags: tuple[str, ...] = ()
-    known: tuple[Array, Array] | None = None
-    symmetry: Symmetry | None = None
-
-    @property
-    def features(self) -> set[str]:
-        n, p = self.problem.X.shape
-        derived = {
-            "gamma": self.problem.gamma > 0,
-            "intercept": self.problem.intercept,
-            "small-lam": self.problem.lam <= np.sqrt(p / n),
-            "wide": p >= n,
-        }
-        return {*self.tags, *(name for name, present in derived.items() if present)}
 
 
 def _rng(name: str) -> np.random.Generator:
@@ -95,13 +35,17 @@ def _case(
     model: int = 1,
     magnitude: float = 3.0,
     contamination: str = "random",
+    share: float = 0.1,
 ) -> Case:
-    """lam = level sqrt(p/n), and lam gamma = sparsity sqrt(log(p + 1) / n)."""
+    """lam = level sqrt(p/n), and lam gamma = sparsity sqrt(log(p + 1) / n).
+
+    `share` of the rows are outliers.
+    """
     mean = 2.0 * intercept
     sample = draw_sample(
         n,
         p,
-        n // 10,
+        int(n * share),
         magnitude,
         model=model,
         contamination=contamination,
@@ -114,8 +58,8 @@ def _case(
     return Case(name, Problem(sample.X.round(6), round(lam, 6), round(gamma, 6), intercept))
 
 
-def _with(case: Case, X: Array, *tags: str) -> Case:
-    return replace(case, problem=replace(case.problem, X=X), tags=tags)
+def _with(case: Case, X: Array) -> Case:
+    return replace(case, problem=replace(case.problem, X=X))
 
 
 def _regimes() -> Iterator[Case]:
@@ -155,25 +99,20 @@ def _shapes() -> Iterator[Case]:
 
 
 def _awkward_data() -> Iterator[Case]:
-    variants: dict[str, dict[str, Any]] = {
-        "": {},
-        "-intercept": {"intercept": True},
-        "-sparse": {"sparsity": 0.5},
-    }
-    for suffix, own in variants.items():
+    for suffix, own in _VARIANTS.items():
         case = _case(f"unequal-scales{suffix}", **own)
-        yield _with(case, case.problem.X * np.logspace(-2, 2, 5), "scaling")
+        yield _with(case, case.problem.X * np.logspace(-2, 2, 5))
         case = _case(f"near-collinear{suffix}", **own)
         X = case.problem.X
-        yield _with(case, np.column_stack([X[:, :4], X[:, 0] + 1e-2 * X[:, 4]]), "collinear")
+        yield _with(case, np.column_stack([X[:, :4], X[:, 0] + 1e-2 * X[:, 4]]))
         case = _case(f"tied-rows{suffix}", **own)
         yield _with(case, case.problem.X[np.arange(60) % 20])
     case = _case("integer-data")
     yield _with(case, case.problem.X.round())
     case = _case("duplicated-column")
-    yield _with(case, case.problem.X[:, [0, 1, 2, 3, 0]], "collinear")
+    yield _with(case, case.problem.X[:, [0, 1, 2, 3, 0]])
     case = _case("constant-column", intercept=True)
-    yield _with(case, case.problem.X * [1, 1, 0, 1, 1] + 1, "collinear")
+    yield _with(case, case.problem.X * [1, 1, 0, 1, 1] + 1)
     case = _case("large-mean", intercept=True)
     yield _with(case, case.problem.X + 100)
 
@@ -215,6 +154,112 @@ def _symmetries() -> Iterator[Case]:
     yield replace(_case("equivariance-shift", intercept=True), symmetry=shift)
 
 
+def _sizes() -> Iterator[Case]:
+    """Just beyond the round numbers at which programs put blocks, buffers and caps."""
+    yield _case("tall-3001", 3001, 3, 1.5)
+    yield _case("tall-5003-sparse-intercept", 5003, 4, 1.5, 0.5, intercept=True)
+    yield _case("tall-many-active", 1501, 5, 1.15, share=0.4, intercept=True)
+    yield _case("tall-low-lam", 1201, 3, 0.8)
+    case = _case("tall-70001", 70_001, 2, 2.5, share=0.02, magnitude=8, intercept=True)
+    X = case.problem.X
+    yield _with(case, X[np.argsort(np.abs(X - 2).max(axis=1), kind="stable")])  # outliers last
+    yield _case("dense-50", 150, 50, 1.1)
+    yield _case("dense-60-sparse-intercept", 150, 60, 1.1, 0.02, intercept=True)
+    yield _case("dense-130-sparse", 300, 130, 1.1, 0.02)
+    yield _case("dense-260", 400, 260, 1.05)
+    yield _case("wide-120-sparse", 40, 120, 1.1, 1.0)
+    yield _case("n1", 1, 1, 0.5)
+    yield _case("n2-intercept", 2, 1, 0.5, intercept=True)
+
+
+def _magnitudes() -> Iterator[Case]:
+    for label, unit in {"1e-8": 1e-8, "1e-4": 1e-4, "1e4": 1e4, "1e8": 1e8}.items():
+        plain = _case(f"units-{label}")
+        sparse = _case(f"units-{label}-sparse-intercept", sparsity=0.5, intercept=True)
+        for case in (plain, sparse):
+            yield replace(case, problem=case.problem.in_units(unit))
+    for suffix, own in _VARIANTS.items():
+        case = _case(f"columns-1e7-apart{suffix}", **own)
+        yield _with(case, significant(case.problem.X * np.logspace(-3.5, 3.5, 5), 7))
+    case = _case("mean-1e6", intercept=True)
+    yield _with(case, case.problem.X + 1e6)
+
+
+def _gross_entries() -> Iterator[Case]:
+    """Such as a code for a missing value, or a slip of the unit."""
+    codes = {"": 1e6, "-intercept": -9999.0, "-sparse": 1e9}
+    for suffix, own in _VARIANTS.items():
+        case = _case(f"gross-cells{suffix}", **own)
+        X = case.problem.X.copy()
+        X[[0, 17, 59], [4, 1, 0]] = codes[suffix]
+        yield _with(case, X)
+    case = _case("gross-cell-1e12", intercept=True)
+    X = case.problem.X.copy()
+    X[30, 2] = 1e12
+    yield _with(case, X)
+    case = _case("gross-rows", level=1.6)
+    X = case.problem.X.copy()
+    X[[7, 40]] *= 1e5
+    yield _with(case, X)
+
+
+def _special_data() -> Iterator[Case]:
+    """Data on which a program may take a shortcut that does not hold."""
+    for label, alter in _SPECIAL.items():
+        for suffix in ("", "-intercept"):
+            case = _case(f"{label}{suffix}", **_VARIANTS[suffix])
+            yield _with(case, alter(case.problem.X))
+    case = _case("symmetric-sparse", 8, 8, 1.1, 0.3)
+    yield _with(case, significant(case.problem.X.T @ case.problem.X / 8, 7))
+    case = _case("ones-column")
+    yield _with(case, np.column_stack([np.ones(60), case.problem.X[:, 1:] + 2]))
+    case = _case("zero-column-sparse", sparsity=0.5)
+    yield _with(case, case.problem.X * [1, 0, 1, 1, 1] + 0.0)
+    for n in (257, 1001, 4096, 4097):
+        case = _case(f"outliers-at-the-ends-{n}", n, 3, 2.0, share=0)
+        X = case.problem.X.copy()
+        X[[0, n // 2, -2, -1]] += [[9, -7, 8], [-8, 9, 7], [7, 8, -9], [9, 9, 9]]
+        yield _with(case, X)
+
+
+def _centred(X: Array) -> Array:
+    centred: Array = X - X.mean(axis=0)
+    return centred
+
+
+def _orthogonal(X: Array) -> Array:
+    """Principal components, say. Cholesky's factor is the same on any platform."""
+    centred = _centred(X)
+    return np.linalg.solve(np.linalg.cholesky(centred.T @ centred / len(X)), centred.T).T.copy()
+
+
+_SPECIAL: dict[str, Callable[[Array], Array]] = {
+    "standardised": lambda X: _centred(X) / X.std(axis=0),
+    "orthogonal": _orthogonal,
+    "zero-rows": lambda X: X * (np.arange(len(X)) % 8 > 0)[:, None] + 0.0,
+    "mostly-zeros": lambda X: np.where(np.abs(X - X.mean()) > 1, X, 0.0),
+    "binary": lambda X: (np.median(X, axis=0) < X).astype(float),
+    "large-counts": lambda X: np.round(2e4 * np.abs(X)),
+    "column-major": np.asfortranarray,
+}
+
+
+def _sequences() -> Iterator[Case]:
+    """Each follows a problem that is much like it, which a cache or a warm start may remember."""
+    changes: dict[str, Callable[[Problem], Problem]] = {
+        "larger-lam": lambda q: replace(q, lam=2 * q.lam, gamma=q.gamma / 2),
+        "smaller-lam": lambda q: replace(q, lam=0.85 * q.lam),
+        "larger-gamma": lambda q: replace(q, gamma=8 * q.gamma),
+        "an-intercept": lambda q: replace(q, intercept=True),
+        "one-other-row": lambda q: replace(q, X=q.X + 20 * (np.arange(250) == 125)[:, None]),
+    }
+    for label, change in changes.items():
+        case = _case(f"after-{label}", 250, sparsity=0.5 * ("gamma" in label))
+        yield replace(case, after=(change(case.problem),))
+
+
 @cache
 def corpus() -> tuple[Case, ...]:
-    return (*_regimes(), *_shapes(), *_awkward_data(), *_closed_forms(), *_symmetries())
+    groups = (_regimes, _shapes, _awkward_data, _closed_forms, _symmetries)
+    wider = (_sizes, _magnitudes, _gross_entries, _special_data, _sequences)
+    return tuple(case for group in (*groups, *wider) for case in group())

@@ -1,85 +1,219 @@
 """Run one case, and judge the answer."""
 
+import re
 import time
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from ..certificates.answer import Answer
-from ..certificates.assess import certify
+from ..certificates.diagnosis import Diagnosis, Examination
 from ..certificates.loading import read_answer
-from ..errors import InputError, unknown_name
+from ..certificates.repairs import Repair
+from ..errors import InputError
+from ..results import finite
 from ..solver import Array
-from .corpus import FEATURES, Case, Problem
-from .runners import Runner, SolverError
+from .cases import Case, Problem
+from .record import Accuracy, CaseRecord, Kind, Verdict
+from .runners import Reply, Runner, SolverError
+
+OVERWRITES = "It overwrites its input X"
+# So many of the commonest slips of a run are tried on its other failures.
+SHARED_SLIPS = 3
 
 
 @dataclass
 class Report:
-    """What became of one case. `problem` and `answer` are the last that were tried."""
+    """What became of one case. `problem` and `answer` are the last that were tried.
+
+    Attributes
+    ----------
+    kind, cause : what sort of failure or skip it is, and a sentence that holds no figure of this
+        one problem, so that failures can be grouped by it.
+    examination : kept only for an answer that fails the four tests.
+    """
 
     case: Case
     problem: Problem
-    status: Literal["passed", "failed", "skipped"] = "passed"
+    status: Verdict = "passed"
+    kind: Kind | None = None
+    cause: str = ""
     reasons: list[str] = field(default_factory=list)
-    relative_gap: float | None = None
     failed_tests: tuple[str, ...] = ()
+    accuracy: Accuracy | None = None
+    reference: Accuracy | None = None
+    exact_zeros: dict[str, bool] = field(default_factory=dict)
     answer: Answer | None = None
+    examination: Examination | None = None
+    repair: Repair | None = None
     output: str = ""
     seconds: float = 0.0
 
+    @property
+    def relative_gap(self) -> float | None:
+        return None if self.accuracy is None else self.accuracy.gap
 
-def features(names: Iterable[str]) -> set[str]:
-    """Checked names, which may be joined by commas."""
-    joined = names if isinstance(names, str) else ",".join(names)
-    for name in (chosen := {name.strip() for name in joined.split(",")} - {""}):
-        if name not in FEATURES:
-            raise unknown_name("feature", name, FEATURES)
-    return chosen
+    def conclude(self, status: Verdict, kind: Kind, cause: str, reasons: Iterable[str]) -> None:
+        self.status, self.kind, self.cause, self.reasons = status, kind, cause, list(reasons)
+
+    def adopt(self, found: Diagnosis) -> None:
+        tests = f"Failed tests: {', '.join(self.failed_tests)}."
+        self.conclude("failed", found.kind, found.cause, [*found.sentences, tests])
+        self.repair = found.repair
+
+    def record(self) -> CaseRecord:
+        problem = self.case.problem
+        return CaseRecord(
+            name=self.case.name,
+            n=problem.X.shape[0],
+            p=problem.X.shape[1],
+            lam=problem.lam,
+            gamma=problem.gamma,
+            intercept=problem.intercept,
+            features=sorted(self.case.features),
+            verdict=self.status,
+            kind=self.kind,
+            cause=self.cause,
+            reasons=self.reasons,
+            failed_tests=list(self.failed_tests),
+            exact_zeros=self.exact_zeros,
+            reference=self.reference,
+            **(self.accuracy or Accuracy(seconds=self.seconds)).model_dump(),
+        )
 
 
 def examine(
-    case: Case, runner: Runner, unsupported: set[str], tol: float, seconds: float
+    case: Case,
+    runner: Runner,
+    unsupported: set[str],
+    tol: float,
+    seconds: float,
+    *,
+    diagnose: bool = True,
 ) -> Report:
+    """Without `diagnose`, which takes further solves, no slip is looked for."""
     report = Report(case, case.problem)
-    if declared := sorted(case.features & unsupported):
-        report.status, report.reasons = "skipped", [f"not supported: {', '.join(declared)}"]
+    declared = ", ".join(sorted(case.features & unsupported))
+    if declared:
+        report.conclude("skipped", "unsupported", "", [f"not supported: {declared}"])
         return report
-    start = time.monotonic()
+    for earlier in case.after:
+        if not earlier.features & unsupported:
+            with suppress(NotImplementedError, SolverError):  # only its traces are on trial
+                runner.solve(earlier, seconds)
+    start = time.perf_counter()
     try:
-        answer = _optimal_answer(report, runner, tol, seconds)
-        if answer and case.known:
-            _compare(report, answer, case.known, tol, "the closed form")
-        if answer and case.symmetry:
-            report.problem = case.symmetry.problem(case.problem)
-            if moved := _optimal_answer(report, runner, tol, seconds):
-                expected = case.symmetry.answer(answer.B, answer.Theta)
-                _compare(report, moved, expected, tol, "its answer before the transformation")
+        _try_case(report, runner, tol, seconds)
     except NotImplementedError as error:
-        report.status, report.reasons = "skipped", [f"declined by the solver {error}".strip()]
+        report.conclude("skipped", "declined", "", [f"declined by the solver {error}".strip()])
+        report.accuracy = None
     except (SolverError, InputError) as error:
-        report.status, report.reasons = "failed", [f"No usable answer: {error}."]
-        report.output = error.output if isinstance(error, SolverError) else ""
-    report.seconds = time.monotonic() - start
+        _no_answer(report, error)
+    report.seconds = time.perf_counter() - start
+    if report.examination is not None:
+        found = report.examination
+        report.adopt(found.diagnose() if diagnose else found.unexplained())
     return report
+
+
+def share_slips(reports: Sequence[Report]) -> None:
+    """Explain failures by the slips that explain most others, since a solver has few bugs.
+
+    One problem may be too easy to fix a factor, or so small that some slip fits by chance.
+    """
+    counts = Counter(report.repair for report in reports if report.repair is not None)
+    common = [repair for repair, count in counts.most_common(SHARED_SLIPS) if count > 1]
+    failures = [(x, x.examination) for x in reports if x.examination is not None]
+    for report, examination in failures:
+        own = counts[report.repair] if report.repair else 0
+        likelier = (examination.explained_by(x) for x in common if counts[x] > own)
+        found = next(filter(None, likelier), None)
+        if found is not None:
+            report.adopt(found)
+        elif own == 1 and len(failures) > 2 and _may_be_chance(report):
+            report.adopt(examination.unexplained())
+
+
+def _may_be_chance(report: Report) -> bool:
+    """A tiny problem fits many slips, and a start far from the optimum fits some penalties."""
+    return report.problem.X.size <= 6 or bool(report.repair and report.repair.caveat)
+
+
+def _try_case(report: Report, runner: Runner, tol: float, seconds: float) -> None:
+    case = report.case
+    answer = _optimal_answer(report, runner, tol, seconds)
+    if answer and case.known:
+        _compare(report, answer, case.known, tol, "the closed form")
+    if answer and case.symmetry:
+        report.problem = case.symmetry.problem(case.problem)
+        moved = _optimal_answer(report, runner, tol, seconds)
+        if moved:
+            expected = case.symmetry.answer(answer.B, answer.Theta)
+            _compare(report, moved, expected, tol, "its answer before the transformation")
+
+
+def _no_answer(report: Report, error: Exception) -> None:
+    """The cause is the message up to its details, and without the places and shapes in it."""
+    cause = re.sub(r"\[[\d, ]+\]| \([\d, ]+\)|,? got .*", "", str(error).partition(": ")[0])
+    said = [f"No usable answer: {error}."]
+    report.conclude("failed", "no-answer", f"No usable answer: {cause}", said)
+    report.output = error.output if isinstance(error, SolverError) else ""
+    report.accuracy = None
 
 
 def _optimal_answer(report: Report, runner: Runner, tol: float, seconds: float) -> Answer | None:
     problem, report.answer = report.problem, None
-    returned = runner.solve(problem, seconds)
-    a = report.answer = read_answer(
-        problem.X, problem.lam, problem.gamma, problem.intercept, returned
-    )
-    found = certify(a.X, a.B, a.Theta, a.lam, a.gamma, a.c, tol=tol)
-    report.relative_gap = max(found.relative_gap, report.relative_gap or 0.0)
-    if found.passed:
-        return a
-    report.status, report.failed_tests = "failed", found.failed_tests
-    report.reasons = list(found.diagnosis) or [f"The relative gap is above {tol:g}."]
-    report.reasons.append(f"Failed tests: {', '.join(found.failed_tests)}.")
+    reply = _reply(runner, problem, seconds)
+    answer = read_answer(problem.X, problem.lam, problem.gamma, problem.intercept, reply.returned)
+    found = Examination.of(answer, tol)
+    _measure(report, found, reply.seconds)
+    if reply.overwrote:
+        said = f"{OVERWRITES}, which its caller may still need. It must work on a copy."
+        report.conclude("failed", "overwrites", OVERWRITES, [said])
+    elif found.passed:
+        return answer
+    elif found.may_be_unfair:
+        said = "not judged: the reference solver did not converge, and this answer is no worse"
+        report.conclude("skipped", "unjudged", "", [said])
+    else:
+        report.examination, report.failed_tests = found, found.reading.failed_tests(tol)
+    report.answer = answer
     return None
+
+
+def _reply(runner: Runner, problem: Problem, seconds: float) -> Reply:
+    """A runner that does not time its solver may return the bare answer."""
+    start = time.perf_counter()
+    reply: object = runner.solve(problem, seconds)
+    return reply if isinstance(reply, Reply) else Reply(reply, time.perf_counter() - start)
+
+
+def _measure(report: Report, found: Examination, seconds: float) -> None:
+    """Of a pair of problems, the less accurate answer counts."""
+    certificate, optimum = found.reading.certificate, found.yardstick.optimum
+    excess = certificate.gap / optimum.dual if optimum.dual > 0 else certificate.relative_gap
+    own = Accuracy(
+        gap=finite(certificate.relative_gap),
+        excess=finite(excess),
+        least_tol=finite(found.reading.least_tol()),
+        seconds=seconds,
+    )
+    if report.accuracy is None or own.size("least_tol") > report.accuracy.size("least_tol"):
+        report.accuracy = own
+        gap = finite(optimum.relative_gap)
+        report.reference = Accuracy(gap=gap, seconds=found.yardstick.seconds)
+        report.exact_zeros = _exact_zeros(found.answer, found.yardstick.best)
+
+
+def _exact_zeros(answer: Answer, best: Answer) -> dict[str, bool]:
+    """For Theta's rows and B's entries, if the optimum has zeros: whether the answer has any."""
+    zeros = {"Theta": (~best.Theta.any(axis=1), ~answer.Theta.any(axis=1))}
+    if answer.lam * answer.gamma:
+        zeros["B"] = best.B == 0, answer.B == 0
+    return {name: bool(own[due].any()) for name, (due, own) in zeros.items() if due.any()}
 
 
 def _compare(
@@ -90,5 +224,7 @@ def _compare(
     size = np.linalg.norm(answer.Xn)
     errors = np.linalg.norm(answer.Xn @ (answer.B - B)), np.linalg.norm(answer.Theta - Theta)
     if max(errors) > 10 * np.sqrt(tol) * size:
-        report.status = "failed"
-        report.reasons = [f"It differs from {what} by {max(errors) / size:.1e}, relatively."]
+        cause = f"It differs from {what}"
+        said = f"{cause} by {max(errors) / size:.1e}, relatively."
+        report.conclude("failed", "mismatch", cause, [said])
+        report.answer = answer

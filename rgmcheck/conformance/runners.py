@@ -13,7 +13,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import IO, Any, NamedTuple, Protocol
 
 import cloudpickle
 import psutil
@@ -22,7 +22,7 @@ from ..certificates.loading import SolverFunction
 from ..errors import InputError, unknown_name
 from ..io.matrices import read_matrix, read_vector, write_matrix
 from . import command_line
-from .corpus import Problem
+from .cases import Problem
 
 # Importing a solver's libraries does not count against a case's time.
 STARTUP_SECONDS = 120
@@ -39,12 +39,23 @@ class SolverError(Exception):
         self.output = output
 
 
+class Reply(NamedTuple):
+    """What a solver returned, the time that it took, and whether it changed the X it was given."""
+
+    returned: Any
+    seconds: float
+    overwrote: bool = False
+
+
 class Runner(Protocol):
-    """Raises SolverError, or NotImplementedError for a problem that the solver declines."""
+    """Raises SolverError, or NotImplementedError for a problem that the solver declines.
+
+    After `close`, the next problem meets a solver that remembers none of the earlier ones.
+    """
 
     unsupported: set[str]
 
-    def solve(self, problem: Problem, seconds: float) -> Any: ...
+    def solve(self, problem: Problem, seconds: float) -> Reply: ...
 
     def close(self) -> None: ...
 
@@ -62,10 +73,11 @@ class FunctionRunner:
             self.close()
             raise InputError(str(error)) from None
 
-    def solve(self, problem: Problem, seconds: float) -> Any:
+    def solve(self, problem: Problem, seconds: float) -> Reply:
         if self._process is None:
             self._start()
-        return self._ask((problem.X, problem.lam, problem.gamma, problem.intercept), seconds)
+        arguments = problem.X, problem.lam, problem.gamma, problem.intercept
+        return Reply(*self._ask(arguments, seconds))
 
     def close(self) -> None:
         self._resources.close()
@@ -136,7 +148,7 @@ class CommandRunner:
         needs = {"gamma": {"gamma"}, "intercept": {"intercept", "c"}}
         self.unsupported = {feature for feature, names in needs.items() if not names <= named}
 
-    def solve(self, problem: Problem, seconds: float) -> Any:
+    def solve(self, problem: Problem, seconds: float) -> Reply:
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
             files = {name: Path(folder, f"{name}.csv") for name in ("X", "B", "Theta", "c")}
             write_matrix(files["X"], problem.X)
@@ -147,7 +159,9 @@ class CommandRunner:
             }
             values = {name: str(value) for name, value in (files | numbers).items()}
             words = [re.sub(r"\{(\w+)\}", lambda m: values[m[1]], word) for word in self._words]
+            given, start = files["X"].read_bytes(), time.perf_counter()
             status = _run(words, log, seconds)
+            taken = time.perf_counter() - start
             if status == SKIP_STATUS:
                 raise NotImplementedError
             try:
@@ -155,7 +169,9 @@ class CommandRunner:
                     raise InputError(_late(seconds) if status is None else _died(status))
                 n, p = problem.X.shape
                 answer = [read_matrix(files["B"], p), read_matrix(files["Theta"], n)]
-                return [*answer, read_vector(files["c"], p)] if problem.intercept else answer
+                answer += [read_vector(files["c"], p)] if problem.intercept else []
+                kept = files["X"].is_file() and files["X"].read_bytes() == given
+                return Reply(answer, taken, not kept)
             except InputError as error:
                 cause = str(error).replace(str(Path(folder, "x"))[:-1], "")
                 raise SolverError(cause, _tail(log)) from None

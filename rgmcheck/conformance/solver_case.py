@@ -2,26 +2,59 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
+from os import PathLike
 from pathlib import Path
 
 import pytest
 
 from ..certificates.loading import SolverFunction
 from ..certificates.yardstick import DEFAULT_TOL
-from ..errors import positive, probability
-from .corpus import DEFAULT_SECONDS, Case
-from .examine import examine, features
-from .outputs import write_reproducer
+from ..errors import non_negative, positive, probability
+from . import record
+from .baseline import changes_in
+from .cases import DEFAULT_BUDGET, DEFAULT_SECONDS, Case, checked_features
+from .examine import Report, examine
+from .reproducers import SHRUNK, write_reproducer
 from .runners import CommandRunner, FunctionRunner, Runner
+from .shrink import Shrinker
 
 
 @dataclass(frozen=True)
 class SolverCase:
-    """One case of the corpus."""
+    """One problem of the corpus, as the pytest fixture `solver_case` gives it to a test.
+
+    Attributes
+    ----------
+    name : str
+        The case's name, such as "lam-usual-sparse".
+    features : frozenset of str
+        What makes it hard, such as "gamma", "wide" or "heavy".
+
+    Examples
+    --------
+    This test expects a solver to fail where the columns' scales differ:
+
+    >>> import pytest
+    >>> def test_solver(solver_case, request):
+    ...     if "scaling" in solver_case.features:
+    ...         request.applymarker(pytest.mark.xfail(reason="it does not rescale"))
+    ...     solver_case.check("my_package:solve")
+    """
 
     _case: Case
     _runners: dict[object, Runner]
     _folder: Path
+
+    @property
+    def name(self) -> str:
+        """The case's name."""
+        return self._case.name
+
+    @property
+    def features(self) -> frozenset[str]:
+        """The names of the case's features."""
+        return self._case.features
 
     def check(
         self,
@@ -31,21 +64,89 @@ class SolverCase:
         unsupported: Iterable[str] = (),
         tol: float = DEFAULT_TOL,
         timeout: float = DEFAULT_SECONDS,
+        baseline: str | PathLike[str] | None = None,
+        shrink: float = DEFAULT_BUDGET,
     ) -> None:
-        """Pass, skip or fail the test, as `rgmcheck test-solver` would this case."""
+        """Pass, skip or fail the test, as `rgmcheck test-solver` would this case.
+
+        Parameters
+        ----------
+        solver : callable or str, optional
+            A function f(X, lam, gamma, intercept) that returns (B, Theta) or (B, Theta, c), or its
+            name as "module:function".
+        command : str, optional
+            In place of `solver`, the template of a program's command line.
+        unsupported : iterable of str, default ()
+            The features for which a case is skipped.
+        tol : float, default 1e-6
+            The largest relative gap that passes.
+        timeout : float, default 60
+            The seconds allowed for each solve.
+        baseline : str or path, optional
+            A folder that `rgmcheck test-solver --out` wrote. The test then fails only if the case
+            got worse, and a failure that is no worse counts as an expected one.
+        shrink : float, default 30
+            The seconds to spend on shrinking this solver's failures, in all of a module's tests.
+
+        Examples
+        --------
+        >>> def test_nothing_got_worse(solver_case):
+        ...     solver_case.check("my_package:solve", unsupported=["heavy"], baseline="accepted")
+        """
         __tracebackhide__ = True
         if (solver is None) == (command is None):
             raise TypeError("give either a solver or a command")
-        if (key := (solver, command)) not in self._runners:
-            self._runners[key] = FunctionRunner(solver) if solver else CommandRunner(str(command))
-        runner = self._runners[key]
-        declared = features(unsupported) | features(runner.unsupported)
-        tol, timeout = probability("tol", tol), positive("timeout", timeout)
+        tol, timeout = probability("tol", tol), min(positive("timeout", timeout), 1e6)
+        budget = non_negative("shrink", shrink)
+        earlier = None if baseline is None else _baseline(Path(baseline))
+        if (solver, command) not in self._runners:
+            started = FunctionRunner(solver) if solver else CommandRunner(str(command))
+            self._runners[solver, command] = started
+        runner = self._runners[solver, command]
+        declared = checked_features(unsupported) | checked_features(runner.unsupported)
         report = examine(self._case, runner, declared, tol, timeout)
-        if report.status == "skipped":
+        worse = [] if earlier is None else _regressions(earlier, report, tol)
+        if report.status == "skipped" and not worse:
             pytest.skip(report.reasons[0])
+        if report.status == "failed" and earlier is not None and not worse:
+            pytest.xfail(f"no worse than in the baseline: {report.reasons[0]}")
+        lines = worse + report.reasons
         if report.status == "failed":
-            folder = write_reproducer(report, self._folder, (), tol)
-            gap = [f"Relative gap {report.relative_gap:.1e}."] if report.relative_gap else []
-            lines = [*gap, *report.reasons, report.output, f"Reproducer: {folder}"]
+            shrinker = _shrinker(runner, frozenset(declared), tol, timeout, budget)
+            lines = worse + self._account(report, shrinker.shrink(report), tol)
+        if lines:
             pytest.fail("\n".join(filter(None, lines)), pytrace=False)
+
+    def _account(self, report: Report, shrunk: Report | None, tol: float) -> list[str]:
+        folder = write_reproducer(report, self._folder, (), tol, shrunk)
+        gap = [f"Relative gap {report.relative_gap:.1e}."] if report.relative_gap else []
+        lines = [*gap, *report.reasons, report.output, f"Reproducer: {folder}"]
+        if shrunk is not None:
+            n, p = shrunk.problem.X.shape
+            lines.append(f"Shrunk to {n} by {p}: {folder / SHRUNK}")
+        return lines
+
+
+@lru_cache(maxsize=16)
+def _shrinker(
+    runner: Runner, unsupported: frozenset[str], tol: float, timeout: float, budget: float
+) -> Shrinker:
+    """A solver's failures share one, and with it one budget."""
+    return Shrinker(runner, set(unsupported), tol, timeout, budget)
+
+
+def _regressions(earlier: record.SolverRun, report: Report, tol: float) -> list[str]:
+    now = report.record()
+    before = next((case for case in earlier.cases if case.key == now.key), None)
+    changes = changes_in(before, now, tol)
+    return [f"Worse than the baseline: {x.detail}." for x in changes if x.what == "worse"]
+
+
+def _baseline(place: Path) -> record.SolverRun:
+    path = place / record.RESULTS if place.is_dir() else place
+    return _loaded(place.absolute(), path.stat().st_mtime_ns if path.exists() else 0)
+
+
+@lru_cache(maxsize=4)
+def _loaded(place: Path, modified: int) -> record.SolverRun:
+    return record.load(place)

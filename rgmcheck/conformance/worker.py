@@ -6,6 +6,7 @@ It reads pickled requests from standard input and answers each with (status, con
 import os
 import pickle
 import sys
+import time
 import traceback
 from typing import Any
 
@@ -33,10 +34,13 @@ def main() -> None:
     declared = getattr(solver, "unsupported", ())
     reply("ready", [declared] if isinstance(declared, str) else [str(name) for name in declared])
     while requests.peek(1):
-        arguments = pickle.load(requests)
+        X, *settings = pickle.load(requests)
+        given, start = X.copy(order="K"), time.perf_counter()
         try:
-            found = parts(solver(*arguments))
-            reply("solved", [None if part is None else _plain(part) for part in found])
+            found = parts(solver(given, *settings))
+            seconds = time.perf_counter() - start
+            plain = [None if part is None else _plain(part) for part in found]
+            reply("solved", (plain, seconds, not np.array_equal(given, X)))
         except NotImplementedError as error:
             reply("unsupported", str(error))
         except InputError as error:

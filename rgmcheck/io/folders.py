@@ -13,13 +13,15 @@ MANIFEST = ".generated.json"
 FORMAT = 1
 
 
-def write_generated(folder: Path, files: Mapping[str, bytes], kind: str) -> None:
+def write_generated(
+    folder: Path, files: Mapping[str, bytes], kind: str, listed_in: str = MANIFEST
+) -> None:
     """Write `files`, and remove unedited ones that the last call wrote and this one does not.
 
     A file in the way that is not as the last call left it is renamed. A folder that another
-    `kind` of output has is refused.
+    `kind` of output has is refused, unless the two are listed in different manifests.
     """
-    known, present = _manifest(folder, kind), {}
+    known, present = _manifest(folder / listed_in, kind), {}
     try:
         for name in {**known, **files}:
             path = folder / name
@@ -39,21 +41,21 @@ def write_generated(folder: Path, files: Mapping[str, bytes], kind: str) -> None
     digests = {name: _digest(content) for name, content in files.items()}
     manifest = {"format": FORMAT, "kind": kind, "sha256": digests}
     # If this is interrupted, the old files and the new must both be known as ours.
-    write_file(folder / MANIFEST, json.dumps(manifest | {"replacing": present}).encode())
+    write_file(folder / listed_in, json.dumps(manifest | {"replacing": present}).encode())
     for name, content in files.items():
         write_file(folder / name, content)
-    write_file(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
+    write_file(folder / listed_in, json.dumps(manifest, indent=1).encode())
 
 
-def _manifest(folder: Path, kind: str) -> dict[str, tuple[str, str | None]]:
+def _manifest(path: Path, kind: str) -> dict[str, tuple[str, str | None]]:
     try:
-        stored = read_json(folder / MANIFEST)[0]
+        stored = read_json(path)[0]
         earlier = stored.get("replacing", {})
         known = {name: (digest, earlier.get(name)) for name, digest in stored["sha256"].items()}
     except (OSError, ValueError, KeyError, AttributeError):  # then no file is known to be ours
         return {}
     if (held := stored.get("kind", kind)) != kind:
-        raise InputError(f"{folder} holds a {held}; choose another --out")
+        raise InputError(f"{path.parent} holds a {held}; choose another --out")
     return known
 
 

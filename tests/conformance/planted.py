@@ -77,7 +77,7 @@ def b_transposed(*problem):
 
 def n_minus_one(X, *rest):
     B, Theta, c = right(X, *rest)
-    return B, Theta * np.sqrt(len(X) / (len(X) - 1)), c
+    return B, Theta * np.sqrt(len(X) / max(len(X) - 1, 1)), c
 
 
 def standardises_the_columns(X, lam, gamma, intercept):
@@ -116,6 +116,131 @@ BUGS = [
     standardises_the_columns,
     drops_tied_rows,
 ]
+
+
+def threshold_in_absolute_units(*problem):
+    B, Theta, c = right(*problem)
+    return B, Theta * (np.abs(Theta).sum(axis=1, keepdims=True) > 1e-5), c
+
+
+def rows_in_blocks_but_the_last(*problem):
+    B, Theta, c = right(*problem)
+    done = max((len(Theta) - 1) // 256 * 256, 256)
+    return B, Theta * (np.arange(len(Theta)) < done)[:, None], c
+
+
+def room_for_256_outliers(*problem):
+    B, Theta, c = right(*problem)
+    return B, Theta * (Theta.any(axis=1).cumsum() <= 256)[:, None], c
+
+
+def room_for_32_coefficients(*problem):
+    B, Theta, c = right(*problem)
+    return np.where((B != 0).cumsum(axis=0) <= 32, B, np.eye(len(B))), Theta, c
+
+
+def clips_the_coefficients(*problem):
+    B, Theta, c = right(*problem)
+    return B.clip(-1e4, 1e4), Theta, c
+
+
+def clips_the_data(X, *rest):
+    return right(X.clip(-1e7, 1e7), *rest)
+
+
+def centred_data_need_no_intercept(X, lam, gamma, intercept):
+    return right(X, lam, gamma, intercept and not np.allclose(X.mean(axis=0), 0))
+
+
+def zero_rows_are_padding(X, lam, gamma, intercept):
+    """Dropping them is right unless there is an intercept."""
+    kept, Theta = X.any(axis=1), np.zeros(X.shape)
+    shrink = np.sqrt(kept.mean())
+    B, Theta[kept], c = right(X[kept] * shrink, lam, gamma, intercept)
+    return B, Theta, c / shrink
+
+
+def counts_in_16_bits(X, *rest):
+    return right(X.astype(int).astype(np.int16) if (X % 1 == 0).all() else X, *rest)
+
+
+def reads_memory_by_rows(X, *rest):
+    return right(X.ravel(order="K").reshape(X.shape), *rest)
+
+
+def orthogonal_columns_one_by_one(X, *rest):
+    if not np.allclose(np.triu(X.T @ X, 1), 0):
+        return right(X, *rest)
+    _, Thetas, cs = zip(*(right(x[:, None], *rest) for x in X.T), strict=True)
+    return np.eye(X.shape[1]), np.hstack(Thetas), np.hstack(cs)
+
+
+_remembered = {}
+
+
+def remembers_by_the_first_row(X, *rest):
+    return right(_remembered.setdefault((X.shape, X[0].tobytes()), X), *rest)
+
+
+def keeps_the_zeros_of_a_warm_start(X, *rest):
+    B, Theta, c = right(X, *rest)
+    return B * _remembered.setdefault(X.tobytes(), B != 0), Theta, c
+
+
+# Each is right on ordinary data, and is caught by this case.
+NARROW = {
+    threshold_in_absolute_units: "units-1e-8",
+    rows_in_blocks_but_the_last: "outliers-at-the-ends-257",
+    room_for_256_outliers: "tall-many-active",
+    room_for_32_coefficients: "dense-50",
+    clips_the_coefficients: "columns-1e7-apart",
+    clips_the_data: "gross-cell-1e12",
+    centred_data_need_no_intercept: "standardised-intercept",
+    zero_rows_are_padding: "zero-rows-intercept",
+    counts_in_16_bits: "large-counts",
+    reads_memory_by_rows: "column-major",
+    orthogonal_columns_one_by_one: "orthogonal",
+    remembers_by_the_first_row: "after-one-other-row",
+    keeps_the_zeros_of_a_warm_start: "after-larger-gamma",
+}
+
+
+def rough(X, *rest):
+    """Every entry is a little off, as when an iteration stops early."""
+    B, Theta, c = right(X, *rest)
+    rng = np.random.default_rng(0)
+    B, Theta = (M * (1 + 3e-3 * rng.standard_normal(M.shape)) for M in (B, Theta))
+    np.fill_diagonal(B, 1)
+    return B, Theta, c
+
+
+def rough_with_gamma_doubled(X, lam, gamma, intercept):
+    return rough(X, lam, 2 * gamma, intercept)
+
+
+def lam_halved(X, lam, gamma, intercept):
+    return right(X, lam / 2, 2 * gamma, intercept)
+
+
+def gamma_ignored(X, lam, gamma, intercept):
+    return right(X, lam, 0, intercept)
+
+
+def centres_in_place(X, lam, gamma, intercept):
+    answer = right(X, lam, gamma, intercept)
+    X -= intercept * X.mean(axis=0)
+    return answer
+
+
+def never_exactly_zero(*problem):
+    B, Theta, c = right(*problem)
+    return B + 1e-12, Theta + 1e-12, c
+
+
+def declines_what_is_not_plain(X, lam, gamma, intercept):
+    if gamma or intercept:
+        raise NotImplementedError
+    return right(X, lam, gamma, intercept)
 
 
 def unruly(X, lam, gamma, intercept):

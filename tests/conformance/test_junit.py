@@ -46,5 +46,5 @@ def test_a_path_that_cannot_hold_a_report_is_refused(rgmcheck, tmp_path, name, c
 def test_our_own_reports_are_replaced(rgmcheck, tmp_path, content):
     (tmp_path / "j.xml").write_bytes(content.encode())
     for case in ("lam-usual", "p2"):
-        rgmcheck(f"test-solver --solver zero --case {case} --junit j.xml")
+        rgmcheck(f"test-solver --solver zero --case {case} --shrink 0 --junit j.xml")
         assert f'name="{case}"' in (tmp_path / "j.xml").read_text()

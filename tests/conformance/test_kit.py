@@ -3,46 +3,60 @@ import json
 import shlex
 import shutil
 import sys
-from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import psutil
 import pytest
 
-from rgmcheck.certificates.loading import load_solver
 from rgmcheck.checks import Inequality, Measurement, SampledClaim
 from rgmcheck.conformance.corpus import FEATURES, corpus
-from rgmcheck.conformance.examine import examine
 
+from kit import CASES, PLANTED, digest, in_process, planted
 from support import ROOT, check
 from watched import alive, wait_until
 
-PLANTED = Path(__file__).with_name("planted.py")
-planted = sys.modules[load_solver(f"{PLANTED}:right").__module__]
-
-
-def in_process(solver, case, tol=1e-6):
-    runner = SimpleNamespace(solve=lambda q, seconds: solver(q.X, q.lam, q.gamma, q.intercept))
-    return examine(case, runner, set(), tol, 1)
-
 
 def test_the_corpus():
-    assert len({case.name for case in corpus()}) == len(corpus()) >= 60
+    assert len(CASES) == len(corpus())
     assert set().union(*(case.features for case in corpus())) == set(FEATURES)
+    assert f"corpus of {len(corpus())} fixed problems" in (ROOT / "docs/solvers.md").read_text()
 
 
-@pytest.mark.parametrize("solver", ["rgmcheck:solve", f"{ROOT}/examples/cvxpy_solver.py:solve"])
-def test_correct_solvers_pass(rgmcheck, tmp_path, solver):
-    status, out, _ = rgmcheck(f"test-solver --solver '{solver}'")
-    assert (status, out.splitlines()[-1]) == (0, f"{len(corpus())} passed, 0 failed, 0 skipped")
+def test_released_cases_keep_their_names_and_data():
+    """The digest is that of the release's own corpus."""
+    assert digest(corpus()[:72]) == "63c37ed9d79a6da3"
+
+
+def test_our_solver_passes_the_corpus_and_random_problems(rgmcheck, tmp_path):
+    status, out, _ = rgmcheck("test-solver --solver rgmcheck:solve --generate 20")
+    assert (status, out.splitlines()[-1]) == (0, f"{len(CASES) + 20} passed, 0 failed, 0 skipped")
+    assert "Warning" not in out
     assert not list(tmp_path.iterdir())
+
+
+def test_the_cvxpy_example_passes(rgmcheck):
+    status, out, _ = rgmcheck(
+        f"test-solver --solver '{ROOT}/examples/cvxpy_solver.py:solve' --json"
+    )
+    cases = json.loads(out)["cases"]
+    skipped = [case for case in cases if case["verdict"] != "passed"]
+    assert status == 0
+    assert all({"heavy", "gross", "scaling"} & set(case["features"]) for case in skipped)
+    assert all(case["verdict"] == "passed" for case in cases[:72])
 
 
 @pytest.mark.parametrize("bug", planted.BUGS, ids=lambda bug: bug.__name__)
 def test_each_planted_bug_is_caught_by_its_gap(bug):
-    reports = (in_process(bug, case) for case in corpus() if case.name != "closed-lam-zero")
+    cases = (case for case in corpus() if case.name != "closed-lam-zero")
+    reports = (in_process(bug, case, diagnose=False) for case in cases)
     assert any(report.status == "failed" and report.relative_gap for report in reports)
+
+
+@pytest.mark.parametrize("bug", planted.NARROW, ids=lambda bug: bug.__name__)
+def test_a_bug_of_one_regime_is_caught_there(bug):
+    assert in_process(bug, CASES["lam-usual-intercept"]).status == "passed"
+    assert in_process(bug, CASES[planted.NARROW[bug]], diagnose=False).status == "failed"
 
 
 @pytest.mark.parametrize("name", ["closed-median", "equivariance-rows"])
@@ -63,6 +77,7 @@ def test_misbehaviour_fails_its_own_case_alone(rgmcheck, tmp_path):
     cases = "--case 'p[12]*' --case n3 --case square-sparse"
     status, _, _ = rgmcheck(
         f"test-solver --solver '{PLANTED}:unruly' {cases} --timeout 2 --junit j.xml --out failures"
+        " --shrink 0"
     )
     assert status == 1
     assert set(psutil.Process().children()) <= before
@@ -81,7 +96,7 @@ def test_misbehaviour_fails_its_own_case_alone(rgmcheck, tmp_path):
     }
     assert said.keys() == expected.keys()
     assert all(expected[name] in said[name] for name in said)
-    assert len(list((tmp_path / "failures").iterdir())) == 7
+    assert len(list((tmp_path / "failures").glob("*/case.json"))) == 7
     assert "Traceback" in (tmp_path / "failures" / "p2-intercept" / "README.txt").read_text()
 
 
@@ -123,7 +138,10 @@ def test_a_dead_solvers_child_neither_holds_up_the_run_nor_outlives_it(rgmcheck,
         "        os._exit(3)\n"
         "    time.sleep(600)\n"
     )
-    assert "exited with status 3" in rgmcheck("test-solver --solver forks.py:f --case p1")[1]
+    assert (
+        "exited with status 3"
+        in rgmcheck("test-solver --solver forks.py:f --case p1 --shrink 0")[1]
+    )
     with contextlib.suppress(psutil.NoSuchProcess):
         child = psutil.Process(int((tmp_path / "pid").read_text()))
         wait_until(lambda: not alive(child))
@@ -161,7 +179,9 @@ def test_any_program_through_files_and_no_shell(rgmcheck, tmp_path):
         [sys.executable, "my program.py", "{X}", "{lam}", "{B}", "{Theta}", "; $HOME *"]
     )
     cases = " ".join(f"--case {name}" for name in ("tall", "p1", "p2", "p2-sparse", "n3"))
-    status, out, _ = rgmcheck(f"test-solver --command {shlex.quote(template)} {cases} --timeout 5")
+    status, out, _ = rgmcheck(
+        f"test-solver --command {shlex.quote(template)} {cases} --timeout 5 --shrink 0"
+    )
     assert status == 1
     assert "1 passed, 2 failed, 2 skipped" in out
     assert "cannot read Theta.csv" in out
@@ -173,10 +193,11 @@ def test_the_r_example(rgmcheck):
     template = (
         f"Rscript '{ROOT}/examples/solver.R' {{X}} {{lam}} {{intercept}} {{B}} {{Theta}} {{c}}"
     )
-    skip = "--unsupported small-lam,wide,collinear,scaling"
+    skip = "--unsupported small-lam,wide,collinear,scaling --case 'lam-*' --case 'units-1e*8'"
+    skip += " --case 'p[12]*' --case dense-260"
     status, out, _ = rgmcheck(f"test-solver --command {shlex.quote(template)} {skip}")
     assert status == 0
-    assert int(out.splitlines()[-1].split()[0]) > 25
+    assert int(out.splitlines()[-1].split()[0]) > 10
 
 
 @pytest.mark.parametrize(
@@ -194,6 +215,12 @@ def test_the_r_example(rgmcheck):
         ),
         ("test-solver --command 'x {X} {lambda}'", "Did you mean 'lam'"),
         ("test-solver --command 'x {X}'", "must have the placeholder {lam}"),
+        ("test-solver --solver zero --generate -1", "--generate must be at least 0"),
+        ("test-solver --solver zero --generate 1000000", "at most 100,000"),
+        ("test-solver --solver zero --seed -1", "--seed must be at least 0"),
+        ("test-solver --solver zero --shrink nan", "--shrink must be a finite number"),
+        ("test-solver --solver zero --problem .", "has no case.json"),
+        ("test-solver --solver zero --baseline .", "makes a baseline"),
         ("verify theorem1 --solver missing:f", "ModuleNotFoundError"),
         ("verify theorem1 --solver rgmcheck:solve --set sampler=compressed", "needs every row"),
     ],
@@ -214,11 +241,15 @@ def test_the_pytest_plug_in(pytester):
 
         def test_solver(solver_case):
             solver_case.check(buggy, unsupported="gamma")
+
+        def test_names(solver_case):
+            suffix = {"": set(), "-intercept": {"intercept"}, "-sparse": {"gamma"}}
+            assert solver_case.features == suffix[solver_case.name.removeprefix("lam-usual")]
         """
     )
     result = pytester.runpytest_subprocess("-k", "lam-usual", "--import-mode=importlib")
-    result.assert_outcomes(passed=1, failed=1, skipped=1)
-    result.stdout.fnmatch_lines(["*intercept has been left out*", "*Reproducer: *"])
+    result.assert_outcomes(passed=4, failed=1, skipped=1)
+    result.stdout.fnmatch_lines(["*intercept has been left out*", "*Reproducer: *", "Shrunk to *"])
 
 
 def test_the_plug_in_example(pytester):

@@ -1,18 +1,14 @@
-"""What a test of a solver leaves behind: a reproducer for each failure, and JUnit XML."""
+"""The results of a test of a solver as JUnit XML."""
 
-import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
 from ..errors import InputError, printable
-from ..io.files import require_folder, unused, write_file
-from ..io.matrices import write_matrix
-from . import command_line
-from .examine import Report
+from ..io.files import require_folder
+from .record import CaseRecord, SolverRun
 
-REPRODUCER_FORMAT = 1
 JUNIT_START = b"<?xml version='1.0' encoding='utf-8'?>"
 # Each element that `junit` writes, with its attributes and the elements that it may hold.
 _JUNIT_ELEMENTS: dict[str, tuple[set[str], set[str]]] = {
@@ -24,58 +20,40 @@ _JUNIT_ELEMENTS: dict[str, tuple[set[str], set[str]]] = {
 }
 
 
-def write_reproducer(report: Report, parent: Path, rerun: Sequence[str], tol: float) -> Path:
-    """A new folder with the problem, any answer, and the commands to go on with."""
-    folder, problem, answer = unused(parent / report.case.name), report.problem, report.answer
-    write_matrix(folder / "X.csv", problem.X)
-    settings = {"lam": problem.lam, "gamma": problem.gamma, "intercept": problem.intercept}
-    case = {"format": REPRODUCER_FORMAT, "name": report.case.name} | settings
-    write_file(folder / "case.json", (json.dumps(case, indent=1) + "\n").encode())
-    notes = [f"Case {report.case.name} failed.", *report.reasons]
-    if rerun:
-        again = command_line.join([*rerun, "--case", report.case.name])
-        notes += ["", "To run it again:", again]
-    if answer is not None:
-        words = ["rgmcheck", "certify", "X.csv", "--lam", str(answer.lam)]
-        words += ["--gamma", str(answer.gamma), "--tol", str(tol)]
-        for name, matrix in {"B": answer.B, "Theta": answer.Theta, "c": answer.c}.items():
-            if matrix is not None:
-                write_matrix(folder / f"{name}.csv", matrix)
-                words += [f"--{name.lower()}", f"{name}.csv"]
-        notes += ["", "To examine the answer, in this folder:", command_line.join(words)]
-    if report.output:
-        notes += ["", "The end of the solver's output:", report.output]
-    write_file(folder / "README.txt", printable("\n".join(notes) + "\n").encode())
-    return folder
-
-
-def junit(reports: Sequence[Report], solver: str) -> bytes:
-    statuses = [report.status for report in reports]
+def junit(run: SolverRun, outputs: Mapping[str, str]) -> bytes:
+    """`outputs` has the end of what the solver printed, by the case's name."""
+    worse = {x.case: x.detail for x in run.baseline.of_kind("worse")} if run.baseline else None
+    outcomes = [_outcome(case, worse) for case in run.cases]
+    tags = [tag for tag, _ in outcomes]
     suites = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
         suites,
         "testsuite",
-        name=_xml_text(solver),
-        tests=str(len(reports)),
-        failures=str(statuses.count("failed")),
+        name=_xml_text(run.solver),
+        tests=str(len(tags)),
+        failures=str(tags.count("failure")),
         errors="0",
-        skipped=str(statuses.count("skipped")),
-        time=f"{sum(report.seconds for report in reports):.3f}",
+        skipped=str(tags.count("skipped")),
+        time=f"{sum(case.seconds for case in run.cases):.3f}",
     )
-    for report in reports:
-        case = ElementTree.SubElement(
-            suite,
-            "testcase",
-            classname="rgmcheck",
-            name=report.case.name,
-            time=f"{report.seconds:.3f}",
+    for case, (tag, reasons) in zip(run.cases, outcomes, strict=True):
+        element = ElementTree.SubElement(
+            suite, "testcase", classname="rgmcheck", name=case.name, time=f"{case.seconds:.3f}"
         )
-        if report.status != "passed":
-            tag = "failure" if report.status == "failed" else "skipped"
-            outcome = ElementTree.SubElement(case, tag, message=_xml_text(report.reasons[0]))
-            outcome.text = _xml_text("\n".join([*report.reasons, report.output]))
+        if tag:
+            outcome = ElementTree.SubElement(element, tag, message=_xml_text(reasons[0]))
+            outcome.text = _xml_text("\n".join([*reasons, outputs.get(case.name, "")]))
     ElementTree.indent(suites)
     return bytes(ElementTree.tostring(suites, encoding="utf-8", xml_declaration=True))
+
+
+def _outcome(case: CaseRecord, worse: Mapping[str, str] | None) -> tuple[str, list[str]]:
+    """With a baseline, as for the exit status, only what got worse is a failure."""
+    if worse is not None and case.name in worse:
+        return "failure", [f"Worse than the baseline: {worse[case.name]}.", *case.reasons]
+    if worse is not None and case.verdict == "failed":
+        return "skipped", ["A known failure, no worse than in the baseline.", *case.reasons]
+    return {"passed": "", "failed": "failure", "skipped": "skipped"}[case.verdict], case.reasons
 
 
 def require_junit_replaceable(path: Path) -> None:

@@ -1,0 +1,133 @@
+"""One test of a solver: run the cases, explain and shrink the failures, and store it all."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from ..errors import InputError, note
+from ..io.files import require_folder, unused
+from ..io.folders import write_generated
+from . import findings, record
+from .baseline import compare
+from .cases import Case
+from .examine import Report, examine, share_slips
+from .page import pages
+from .record import SolverRun
+from .reproducers import write_reproducer
+from .runners import Runner
+from .shrink import Shrinker
+
+MANIFEST = ".generated-solver.json"
+Progress = Callable[[float, float], None]
+
+
+@dataclass(frozen=True)
+class Session:
+    """`solver` is the solver's name, and `rerun` the command that tests it."""
+
+    solver: str
+    rerun: Sequence[str]
+    runner: Runner
+    unsupported: set[str]
+    tol: float
+    timeout: float
+    baseline: SolverRun | None
+
+    def run(
+        self, cases: Mapping[str, Callable[[], Case]], progress: Progress
+    ) -> tuple[SolverRun, dict[str, Report]]:
+        """The results, and the reports of the failures by their names."""
+        records, failures = {}, {}
+        for name, make in cases.items():
+            report = examine(make(), self.runner, self.unsupported, self.tol, self.timeout)
+            records[name] = report.record()
+            if report.status == "failed":
+                failures[name] = report
+            progress(len(records), len(cases))
+        share_slips(list(failures.values()))
+        records |= {name: report.record() for name, report in failures.items()}
+        found = list(records.values())
+        run = SolverRun(
+            version=version("rgmcheck"),
+            solver=self.solver,
+            tol=self.tol,
+            timeout=self.timeout,
+            unsupported=sorted(self.unsupported),
+            cases=found,
+            groups=findings.groups(found),
+            warnings=findings.warnings(found),
+            baseline=self.baseline and compare(self.baseline, found, self.tol),
+        )
+        return run, failures
+
+    def store(
+        self, run: SolverRun, failures: Mapping[str, Report], folder: Path, budget: float
+    ) -> SolverRun:
+        """Write the run's folder, and return the results with the places of their reproducers.
+
+        The results are written first too, so that an interruption of the shrinking loses nothing.
+        """
+        _set_aside_other_results(run, folder / record.RESULTS)
+        self._write(run, folder)
+        if failures:
+            run = self._with_reproducers(run, failures, folder, budget)
+            self._write(run, folder)
+        return run
+
+    def _write(self, run: SolverRun, folder: Path) -> None:
+        files = {record.RESULTS: f"{run.as_json()}\n".encode()} | pages(run, self.baseline)
+        write_generated(folder, files, "test of a solver", MANIFEST)
+
+    def _with_reproducers(
+        self, run: SolverRun, failures: Mapping[str, Report], folder: Path, budget: float
+    ) -> SolverRun:
+        """The time for shrinking goes to one failure of each group first; none to known ones."""
+        shrinker = Shrinker(self.runner, self.unsupported, self.tol, self.timeout, budget)
+        known = set(run.baseline.known_failures if run.baseline else ())
+        turns = {}
+        for group in run.groups:
+            cheapest = sorted(group.cases, key=lambda x: (x in known, failures[x].problem.X.size))
+            turns |= {name: turn for turn, name in enumerate(cheapest)}
+        updates = {}
+        for name in sorted(turns, key=turns.__getitem__):
+            failure = failures[name]
+            shrunk = None if name in known else shrinker.shrink(failure)
+            place = write_reproducer(failure, folder, self.rerun, self.tol, shrunk)
+            updates[name] = {
+                "reasons": failure.reasons,
+                "reproducer": place.name,
+                "shrunk_to": shrunk and shrunk.problem.X.shape,
+            }
+        cases = [case.model_copy(update=updates.get(case.name)) for case in run.cases]
+        return run.model_copy(update={"cases": cases})
+
+
+def require_destination(folder: Path, baseline: Path | None) -> None:
+    """Refuse, before any work, a folder in which the results would replace their own baseline."""
+    require_folder(folder)
+    places = folder.resolve(), (folder / record.RESULTS).resolve()
+    if baseline is not None and baseline.resolve() in places:
+        raise InputError(
+            "--out would replace the baseline, and the next run would then pass whatever got "
+            "worse in this one; choose another folder"
+        )
+
+
+def _set_aside_other_results(run: SolverRun, path: Path) -> None:
+    """Results are replaced only by those of the same solver, on the same cases or more."""
+    if path.is_file() and not _supersedes(run, path):
+        try:
+            kept = path.rename(unused(path.with_name(f"{path.name}.earlier")))
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        note(f"the folder held other results, which are now {kept}")
+
+
+def _supersedes(run: SolverRun, path: Path) -> bool:
+    try:
+        earlier = record.load(path)
+    except InputError:
+        return False
+    names = {case.name for case in run.cases}
+    return earlier.solver == run.solver and all(case.name in names for case in earlier.cases)
