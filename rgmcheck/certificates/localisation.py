@@ -40,7 +40,7 @@ def local_fault(a: Answer, yardstick: Yardstick, tol: float, is_near: bool) -> L
     best, scales, others = yardstick.best, yardstick.scales, ~np.eye(len(a.B), dtype=bool)
     row_errors = norms((a.Theta - best.Theta) / scales, 1) / (a.lam or 1)
     entry_errors = np.abs(a.B - best.B) * norms(a.Xn, 0)[:, None] / scales
-    rows = _Part(row_errors, a.Theta.any(axis=1), best.Theta.any(axis=1))
+    rows = _Part(row_errors, norms(a.Theta, 1) > 0, norms(best.Theta, 1) > 0)
     entries = _Part(entry_errors, (a.B != 0) & others, (best.B != 0) & others)
     errors = np.concatenate([part.errors[part.in_optimum] for part in (rows, entries)])
     worst = max(row_errors.max(), entry_errors.max())
@@ -55,7 +55,7 @@ def local_fault(a: Answer, yardstick: Yardstick, tol: float, is_near: bool) -> L
     may_be_slow = is_near and _how(entries, wrong_entries) == "wrong"
     if wrong_entries.any() and not wrong_rows.any() and not may_be_slow:
         cause = f"Theta is right, but some entries of B are {_how(entries, wrong_entries)}"
-        where = _listed("column", wrong_entries.any(axis=0))
+        where = _listed("column", wrong_entries.sum(axis=0) > 0)
         return LocalFault(cause, f"{cause}: {wrong_entries.sum()} in all, in {where}.")
     return None
 

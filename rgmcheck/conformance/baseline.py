@@ -52,8 +52,9 @@ def changes_in(before: CaseRecord | None, now: CaseRecord, tol: float) -> Iterat
         return
     worse = _regression(before, now, tol)
     better = None if worse else _improvement(before, now, tol)
-    if worse or better:
-        yield Change(case=now.name, what="worse" if worse else "improved", detail=worse or better)
+    detail = worse or better
+    if detail:
+        yield Change(case=now.name, what="worse" if worse else "improved", detail=detail)
     slower = now.seconds > max(SLOWER * before.seconds, before.seconds + NOTICEABLY)
     if slower and before.answered and now.answered:
         detail = f"its time went from {before.seconds:.2g} s to {now.seconds:.2g} s"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..certificates.answer import Answer
+from ..certificates.answer import Answer, norms
 from ..certificates.diagnosis import Diagnosis, Examination
 from ..certificates.loading import read_answer
 from ..certificates.repairs import Repair
@@ -210,7 +210,7 @@ def _measure(report: Report, found: Examination, seconds: float) -> None:
 
 def _exact_zeros(answer: Answer, best: Answer) -> dict[str, bool]:
     """For Theta's rows and B's entries, if the optimum has zeros: whether the answer has any."""
-    zeros = {"Theta": (~best.Theta.any(axis=1), ~answer.Theta.any(axis=1))}
+    zeros = {"Theta": (norms(best.Theta, 1) == 0, norms(answer.Theta, 1) == 0)}
     if answer.lam * answer.gamma:
         zeros["B"] = best.B == 0, answer.B == 0
     return {name: bool(own[due].any()) for name, (due, own) in zeros.items() if due.any()}

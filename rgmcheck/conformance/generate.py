@@ -27,6 +27,9 @@ def generated(name: str) -> Case:
     n, p = _shape(rng)
     intercept, sparse = rng.random() < 0.4, rng.random() < (0.8 if p >= n else 0.4)
     X = _contaminated(rng, _inliers(rng, n, p)) + intercept * rng.normal(0, 3, p)
+    # Few digits hide the last bits of any platform's. Rounding later would spoil the copies of a
+    # column, and leave a problem whose answer turns on the tenth digit.
+    X = significant(X, 10)
     for chance, alter in _ALTERATIONS:
         if rng.random() < chance:
             X = alter(rng, X, intercept)
@@ -34,14 +37,13 @@ def generated(name: str) -> Case:
     lam = level * np.sqrt(p / n)
     gamma = sparse * _spread_out(rng, 0.01, 2) * np.sqrt(np.log(p + 1) / n) / lam
     unit = 10.0 ** rng.integers(-8, 9) if rng.random() < 0.25 else 1.0
-    # Few digits survive any program's text files, and hide the last bits of any platform's.
     lam, gamma = significant([lam, gamma * unit], 4).tolist()
-    return Case(name, Problem(significant(X * unit, 10), lam, gamma, bool(intercept)))
+    return Case(name, Problem(X * unit, lam, gamma, bool(intercept)))
 
 
 def _spread_out(rng: Generator, low: float, high: float) -> float:
     """Uniform on the logarithmic scale."""
-    return float(low * (high / low) ** rng.random())
+    return float(f"{low * (high / low) ** rng.random():.10g}")
 
 
 def _shape(rng: Generator) -> tuple[int, int]:
@@ -100,12 +102,15 @@ def _dependent_column(rng: Generator, X: Array, intercept: bool) -> Array:
     if X.shape[1] > 1:
         j, k = rng.choice(X.shape[1], 2, replace=False)
         near = X[:, k] + _spread_out(rng, 1e-4, 1e-1) * X[:, j]
-        X[:, j] = [X[:, k], near, float(rng.integers(2))][rng.integers(3)]
+        constant = np.full(len(X), rng.integers(2))
+        X[:, j] = [X[:, k], near, constant][rng.integers(3)]
     return X
 
 
 def _large_means(rng: Generator, X: Array, intercept: bool) -> Array:
-    return X + _spread_out(rng, 10, 1e5 if intercept else 30) * rng.choice([-1, 1], X.shape[1])
+    size = _spread_out(rng, 10, 1e5 if intercept else 30)
+    means: Array = size * rng.choice([-1, 1], X.shape[1])
+    return X + means
 
 
 def _gross_entries(rng: Generator, X: Array, intercept: bool) -> Array:
@@ -117,8 +122,8 @@ def _gross_entries(rng: Generator, X: Array, intercept: bool) -> Array:
 
 def _unequal_columns(rng: Generator, X: Array, intercept: bool) -> Array:
     decades = rng.uniform(1, 7)
-    scales: Array = 10 ** rng.permutation(np.linspace(-decades / 2, decades / 2, X.shape[1]))
-    return X * scales
+    scales = 10 ** rng.permutation(np.linspace(-decades / 2, decades / 2, X.shape[1]))
+    return X * significant(scales, 10)
 
 
 # Each is applied with its own chance, in this order.

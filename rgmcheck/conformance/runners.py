@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Protocol
@@ -47,7 +48,7 @@ class Reply(NamedTuple):
     overwrote: bool = False
 
 
-class Runner(Protocol):
+class Runner(Hashable, Protocol):
     """Raises SolverError, or NotImplementedError for a problem that the solver declines.
 
     After `close`, the next problem meets a solver that remembers none of the earlier ones.

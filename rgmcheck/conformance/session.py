@@ -57,7 +57,7 @@ class Session:
             cases=found,
             groups=findings.groups(found),
             warnings=findings.warnings(found),
-            baseline=self.baseline and compare(self.baseline, found, self.tol),
+            baseline=None if self.baseline is None else compare(self.baseline, found, self.tol),
         )
         return run, failures
 
@@ -85,7 +85,7 @@ class Session:
         """The time for shrinking goes to one failure of each group first; none to known ones."""
         shrinker = Shrinker(self.runner, self.unsupported, self.tol, self.timeout, budget)
         known = set(run.baseline.known_failures if run.baseline else ())
-        turns = {}
+        turns: dict[str, int] = {}
         for group in run.groups:
             cheapest = sorted(group.cases, key=lambda x: (x in known, failures[x].problem.X.size))
             turns |= {name: turn for turn, name in enumerate(cheapest)}

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..solver import Array
+from ..solver.program import Indices
 from .cases import Case, Problem, significant, typical_sizes
 from .examine import Report, examine
 from .runners import Runner
@@ -160,7 +161,7 @@ def _simpler_options(problem: Problem) -> Iterator[Problem]:
         yield replace(problem, X=problem.X - np.median(problem.X, axis=0), intercept=False)
 
 
-def _parts(problem: Problem, rows: Array, columns: Array) -> Iterator[Problem]:
+def _parts(problem: Problem, rows: Indices, columns: Indices) -> Iterator[Problem]:
     """Some rows and columns: with lam as far above sqrt(p/n) as it was, and then as it is."""
     X = np.ascontiguousarray(problem.X[rows][:, columns])
     growth = np.sqrt(X.shape[1] / len(X) * len(problem.X) / problem.X.shape[1])
@@ -168,7 +169,7 @@ def _parts(problem: Problem, rows: Array, columns: Array) -> Iterator[Problem]:
     yield replace(problem, X=X)
 
 
-def _deletions(count: int, most_blocks: int) -> Iterator[Array]:
+def _deletions(count: int, most_blocks: int) -> Iterator[Indices]:
     """What is left of so many indices without a half of them, a quarter, and so on."""
     indices, blocks = np.arange(count), 1
     while blocks < min(count, most_blocks):

@@ -154,6 +154,9 @@ class Conditions:
         instead = ordinary_sizes(pair.product(pair.C, pair.A), data) + pair.penalties
         instead = np.where(instead > 1e-11 * data, instead, data)
         scales = np.where(s > negligible * instead, s, instead)
+        # An exact fit has no dual direction. Beside gross entries, rounding leaves much of it.
+        rounding = 16 * EPS * self._coefficient_sizes
+        scales = np.where((self._dual_norms == 0) & (scales <= rounding), data, scales)
         # A column of zeros has no scale of its own.
         return np.where(scales > 0, scales, np.median(scales[scales > 0]) if scales.any() else 1.0)
 

@@ -147,10 +147,10 @@ class Continuation:
         B.flat[:: design.p + 1] = 1.0
         c = np.zeros(design.p)
         if design.intercept:
-            c = design.means @ B
-            c[columns] -= candidate.C[:, -1]
+            c = design.first_row.copy()  # exactly right for a constant column
+            c[columns] = ((design.means @ B)[columns] - candidate.C[:, -1]) * design.unit
         Theta = candidate.Theta if design.unit == 1 else candidate.Theta * design.unit
-        return B, embed(Theta, columns, design.p).T, c * design.unit
+        return B, embed(Theta, columns, design.p).T, c
 
 
 def _better(best: Certified | None, other: Certified) -> Certified:

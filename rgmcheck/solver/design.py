@@ -30,6 +30,7 @@ class Design:
         an intercept, has no residual and explains nothing, so it is left out.
     scales : what those columns were divided by, in multiples of `unit`.
     means : (p,) what centring removed, in multiples of `unit`.
+    first_row : (p,) the first row of X, which holds the value of any constant column.
     frozen : the number of trailing rows in which Theta is held at zero.
     gross, gross_columns : whether there are gross entries, and the columns of X that hold them.
     unit : 1 for ordinary data. For extreme data it is near the largest entry, to prevent overflow.
@@ -81,6 +82,7 @@ class Design:
         )
         self.gram: Array = self.A @ self.A.T
         self.means: Array = means * units
+        self.first_row: Array = X[0].copy()
         self.scales: Array = (scales * units)[varies]
         self._ordinary: Array = (np.where(sizes > 0, sizes, reach) / norms)[varies]
 
@@ -181,16 +183,41 @@ class Design:
     def _exact_fits(self, whole: Program) -> Array:
         """The coefficients of B = I, but with each redundant column explained by the others."""
         known, redundant = whole.identity(), self.redundant
-        _, norms, factors = self._balanced
         null = self.spectrum.null[redundant]
-        relations = null @ null.T / norms[redundant]
-        relations *= (self.scales[redundant] / np.diag(relations))[:, None]
-        np.fill_diagonal(relations, self.scales[redundant])
-        known[np.ix_(redundant, redundant)] = relations
-        if self.gross and self.intercept:
-            left = whole.fitted(known[redundant]) @ factors**2
-            known[redundant, -1] = -left / (self.A[-1] @ factors**2)
+        if self.gross:
+            # The shortest relations among columns of unit norm have the least to cancel.
+            null = _orthonormal(null / self._balanced[1][redundant, None])
+        known[np.ix_(redundant, redundant)] = null @ null.T
+        known[redundant] = self._with_unit_diagonal(known[redundant])
+        for _ in range(2 if self.gross else 0):
+            known[redundant] = self._with_unit_diagonal(self._refined(whole, known[redundant]))
         return known
+
+    def _with_unit_diagonal(self, relations: Array) -> Array:
+        own = np.arange(len(relations)), self.redundant
+        scales = self.scales[self.redundant]
+        relations = relations * (scales / relations[own])[:, None]
+        relations[own] = scales
+        return relations
+
+    def _refined(self, whole: Program, relations: Array) -> Array:
+        """Regress away what rounding has left of linear relations among gross columns."""
+        data, norms, factors = self._balanced
+        root = self.spectrum.vectors / self.spectrum.values
+        correction = (whole.fitted(relations) * factors) @ data.T @ root @ root.T
+        refined = relations.copy()
+        refined[:, self.redundant] -= (correction / norms)[:, self.redundant]
+        if self.intercept:
+            refined[:, -1] -= whole.fitted(refined) @ factors**2 / (self.A[-1] @ factors**2)
+        return refined
+
+
+def _orthonormal(vectors: Array) -> Array:
+    """A basis of the columns' span. Sorting the rows keeps the digits of the small ones."""
+    order = np.argsort(-variable_norms(vectors))
+    basis = np.empty_like(vectors)
+    basis[order] = scipy.linalg.qr(vectors[order], mode="economic", pivoting=True)[0]
+    return basis
 
 
 @dataclass(frozen=True)

@@ -209,3 +209,27 @@ def test_the_command_shows_which_test_failed(rgmcheck, tmp_path):
     assert found["failed_tests"] == ["columns", "rows"]
     assert found["certain_outliers"] == (np.flatnonzero(right) + 1).tolist()
     assert f"{right.sum()} are certainly outliers (1, 2, 3" in out
+
+
+@pytest.mark.parametrize("constant", [1.0, 0.1, 7e5])
+def test_a_constant_column_beside_gross_entries_is_not_judged_by_its_rounding(constant):
+    X = CLEAN.copy()
+    X[:, 2], X[[7, 90], [3, 4]] = constant, 1e9
+    s = solve(X, LAM, intercept=True)
+    assert s.c[2] == constant
+    assert certify(X, s.B, s.Theta, LAM, c=s.c * (1 + 1e-15)).passed
+    assert not certify(X, s.B, s.Theta, LAM, c=s.c + np.eye(5)[2]).passed
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("gross", [1e5, 1e7, 1e9])
+def test_wide_data_with_gross_entries_are_fitted_exactly(gross, intercept):
+    for seed in range(5):
+        X = np.random.default_rng(seed).normal(size=(6, 10)) * np.logspace(-2, 2, 10)
+        X[[0, 2, 3], [5, 7, 8]] *= gross
+        s = solve(X, 2.0, intercept=intercept)
+        assert (np.abs(X @ s.B - s.c).max(axis=0) < 1e-4 * np.median(np.abs(X), axis=0)).all()
+        c = s.c if intercept else None
+        assert certify(X, s.B, s.Theta, 2.0, c=c).passed
+        s.B[1, 0] += 0.1
+        assert not certify(X, s.B, s.Theta, 2.0, c=c).passed

@@ -25,7 +25,7 @@ def shrunk(solver, case, unsupported=(), budget=60):
 def test_random_problems_cover_every_feature_and_never_change():
     cases = [generated(name_of(0, number)) for number in range(1, 201)]
     assert set().union(*(case.features for case in cases)) == set(FEATURES)
-    assert digest(cases[:20]) == "d7f79d564d6bf6ee"
+    assert digest(cases[:20]) == "035a31d4532bd7ca"
     assert not np.array_equal(generated(name_of(1, 1)).problem.X, cases[0].problem.X)
 
 
@@ -115,3 +115,9 @@ def test_a_saved_problems_name_is_no_path(tmp_path):
     (tmp_path / "case.json").write_text('{"format": 1, "lam": 1, "name": "../../x"}')
     (tmp_path / "X.csv").write_text("1,2\n3,5\n")
     assert read_reproducer(tmp_path).name == "x"
+
+
+@pytest.mark.parametrize("number", [123, 1096])
+def test_a_copied_column_stays_a_copy_in_other_units(number):
+    X = generated(name_of(0, number)).problem.X
+    assert np.linalg.svd(X / np.linalg.norm(X, axis=0), compute_uv=False)[-1] < 1e-14
