@@ -28,6 +28,8 @@ FEATURES = {
     "many-columns": "50 columns or more",
     "heavy": "1000 rows or more, or 50 columns or more",
 }
+# The features on which a right algorithm may converge very slowly.
+ILL_CONDITIONED = frozenset({"collinear", "scaling", "units", "gross"})
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from .cases import FEATURES
+from .cases import FEATURES, ILL_CONDITIONED
 from .record import Accuracy, CaseRecord, Group, SolverRun
 
 # A feature marks failures out if chance alone would gather them on it less often than this.
@@ -20,10 +20,16 @@ _ZEROS = {
 
 
 def groups(cases: Sequence[CaseRecord]) -> list[Group]:
-    """The failures by cause, from the commonest, and then by the feature that they share."""
+    """The failures by cause, and then by the feature that they share.
+
+    The cause that is commonest on well-conditioned data comes first, as it says most of the solver.
+    """
     tested = [case for case in cases if case.verdict != "skipped"]
-    causes = Counter(case.cause for case in tested if case.verdict == "failed")
-    return [group for cause, _ in causes.most_common() for group in _by_feature(cause, tested)]
+    failed = [case for case in tested if case.verdict == "failed"]
+    counts = Counter(case.cause for case in failed)
+    ordinary = Counter(case.cause for case in failed if ILL_CONDITIONED.isdisjoint(case.features))
+    causes = sorted(counts, key=lambda cause: (-ordinary[cause], -counts[cause]))
+    return [group for cause in causes for group in _by_feature(cause, tested)]
 
 
 def _by_feature(cause: str, tested: Sequence[CaseRecord]) -> Iterator[Group]:

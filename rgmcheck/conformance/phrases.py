@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from ..certificates.diagnosis import EARLY, WRONG
-from .cases import FEATURES
+from .cases import FEATURES, ILL_CONDITIONED
 from .record import CaseRecord, Comparison, Group, SolverRun
 
 MOST_NAMED = 3
@@ -14,6 +14,10 @@ _ADVICE = {
     EARLY: "Tighten its stopping rule, loosen --tol, or accept these results with --baseline.",
     WRONG: "That is a bug, or an iteration that stopped far from convergence.",
 }
+_HARD_DATA = (
+    "Most of these data are badly scaled or nearly collinear. There a solver that does not "
+    "rescale, or whose stopping rule is in absolute units, stops far too early."
+)
 
 
 def counted(count: int, noun: str) -> str:
@@ -53,7 +57,7 @@ class Account(NamedTuple):
 
 
 def accounts(run: SolverRun) -> list[Account]:
-    """The causes, from the commonest."""
+    """The causes, in the order of the run's groups."""
     by_name, by_cause = {case.name: case for case in run.cases}, defaultdict(list)
     for group in run.groups:
         by_cause[group.cause].append(group)
@@ -64,9 +68,17 @@ def accounts(run: SolverRun) -> list[Account]:
             f"{_shared(group, cases, run, len(groups) == 1)}: {_examples(cases)}"
             for group, cases in zip(groups, members, strict=True)
         ]
-        headline = f"{cause} ({counted(sum(map(len, members)), 'case')})."
-        found.append(Account(headline, _ADVICE.get(cause, ""), lines))
+        failed = [case for cases in members for case in cases]
+        headline = f"{cause} ({counted(len(failed), 'case')})."
+        found.append(Account(headline, _advice(cause, failed), lines))
     return found
+
+
+def _advice(cause: str, failed: list[CaseRecord]) -> str:
+    hard = sum(not ILL_CONDITIONED.isdisjoint(case.features) for case in failed)
+    if cause == WRONG and hard > 0.75 * len(failed):
+        return f"{_ADVICE[cause]} {_HARD_DATA}"
+    return _ADVICE.get(cause, "")
 
 
 def _shared(group: Group, cases: list[CaseRecord], run: SolverRun, is_alone: bool) -> str:

@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import fisher_exact
 
 from rgmcheck.certificates import yardstick
+from rgmcheck.certificates.diagnosis import EARLY
 from rgmcheck.conformance import findings
 from rgmcheck.conformance.examine import share_slips
 
@@ -68,6 +69,12 @@ def test_failures_are_grouped_by_the_feature_that_they_share():
     table = [[4, 2], [2, 6]]  # failed or not, by with an intercept or without
     expected = fisher_exact(table, alternative="greater").pvalue
     assert findings._chance("intercept", group.cause, records) == pytest.approx(expected)
+
+
+def test_what_fails_on_ordinary_data_is_told_first():
+    hard = [in_process(planted.threshold_in_absolute_units, CASES["units-1e-8"]).record()] * 3
+    early = in_process(planted.rough, CASES["lam-usual"]).record()
+    assert [group.cause for group in findings.groups([*hard, early])] == [EARLY, hard[0].cause]
 
 
 def test_a_solver_that_overwrites_its_input_fails(rgmcheck):
