@@ -23,9 +23,6 @@ INCOMPLETE = {
     "rgmcheck.RobustGaussian.fit",
     "rgmcheck.RobustGaussian.mahalanobis",
     "rgmcheck.RobustGaussian.score",
-    "rgmcheck.results.Results",
-    "rgmcheck.results.Results.assert_supported",
-    "rgmcheck.results.Results.to_frame",
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from rgmcheck.report.phrases import assignments
 from rgmcheck.results import Chart, CheckResult, Series
 
 from .summaries import Checks, results_of, slack_steps, without
@@ -47,20 +48,28 @@ def breakdown(checks: Checks) -> Chart | None:
 
 
 def slack_budget(checks: Checks) -> Chart | None:
-    series = []
-    for k, check in enumerate(results_of(checks, "slack-budget", "level: measured"), 1):
-        levels = [check.number(name) for name in slack_steps(check)]
-        series.append(Series(name=f"setting {k}", x=list(range(len(levels))), y=levels))
-    if not series:
+    own = results_of(checks, "slack-budget", "level: measured")
+    if not own:
         return None
+    steps = list(dict.fromkeys(name for check in own for name in slack_steps(check)))
+    varying = [key for key in own[0].params if len({str(c.params.get(key)) for c in own}) > 1]
+    series = [
+        Series(
+            name=assignments({key: check.params.get(key, "none") for key in varying or "np"}),
+            x=list(range(len(steps))),
+            y=[check.number(name) for name in steps],
+        )
+        for check in own
+    ]
     return Chart(
         id="slack-budget",
         title="From the measured constant to the printed one",
-        caption="The constant after each step of the proof, in the order of the slack budget.",
+        caption="The constant after each step of the proof, from the top down.",
         x_label="step of the proof",
         y_label="constant so far",
         series=series,
         log_x=False,
+        steps=[name.removeprefix("level: ") for name in steps],
     )
 
 
@@ -74,6 +83,10 @@ def kappa_brackets(checks: Checks) -> Chart | None:
         caption=f"Its mean ends on the printed cone, at p = {run[0].params['p']}.",
         x_label="sample size n",
         y_label="kappa",
-        series=_series(run, "n", {"witness": "kappa_upper", "proof": "kappa_lower"}),
+        series=_series(
+            run,
+            "n",
+            {"upper end, by a witness": "kappa_upper", "lower end, by a proof": "kappa_lower"},
+        ),
         log_y=False,
     )

@@ -103,7 +103,7 @@ def theorem1_map(checks: Sequence[CheckResult]) -> Chart:
         "Hypotheses hold, at magnitude 1, above their curve. A bound beats the zero estimator "
         "where they admit an outlier so large that this estimator misses it. The first two curves "
         "are for the theorem as printed. The others are for this project's unrefereed forms: "
-        "theorem1.tight, which has the paper's hypotheses, and theorem1.explicit."
+        "the tight one, which has the paper's hypotheses, and the explicit one."
     )
     ours: dict[str, Condition] = {
         "tight: can beat zero": tight_beats_zero,
@@ -148,10 +148,10 @@ def sample_sizes(checks: Sequence[CheckResult]) -> Table:
         id="sample-sizes",
         title="Smallest sample sizes",
         caption=(
-            "The least n that meets the hypotheses of Theorem 1, of theorem1.explicit, and of "
+            "The least n that meets the hypotheses of Theorem 1, of its explicit form, and of "
             "Theorem 3 at kappa = 1. A bound is not vacuous once its hypotheses admit outliers, of "
-            "any magnitude, that the zero estimator fails on. The hypotheses of theorem1.tight are "
-            "those of Theorem 1."
+            "any magnitude, that the zero estimator fails on. The tight form has the hypotheses of "
+            "Theorem 1. Both forms are this project's own, and unrefereed."
         ),
         columns=["p", "Outliers", "Magnitude", *conditions],
         rows=rows,

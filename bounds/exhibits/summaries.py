@@ -28,13 +28,16 @@ def _table(id: str, title: str, caption: str, head: str, rows: list[list[Cell]])
 
 
 def constants(checks: Checks) -> Table | None:
+    of_errata = "C_1", "C_2"  # those of Theorem 3 and of Proposition 3 (ii)
     return _table(
         "constants",
         "Printed and proved constants",
-        "Each proved value follows the paper's own argument, without its slips.",
-        "Constant; Printed; Proved; Why they differ",
+        "Each proved value follows the paper's own argument, without its slips. A constant that "
+        "is marked as refuted belongs to a claim that is false as printed. Its proved value is for "
+        "the corrected claim.",
+        "Constant; Printed; Proved; Why they differ; Status",
         [
-            [name, x.printed, x.rounded_up, x.reason]
+            [name, x.printed, x.rounded_up, x.reason, "refuted" * (name in of_errata)]
             for name, x in proved_constants.constants().items()
         ],
     )

@@ -21,7 +21,10 @@ from .measurement import Measurement, Outcome, by_name, largest_errors, measured
 from .paired_claim import PairedClaim
 from .rules import frequency, growth, means, paired, rare
 from .rules.ruling import Ruling
-from .statistics import mean_interval
+from .statistics import mean_and_error, mean_interval
+
+# Beyond this, a standard error could overflow.
+_LARGEST = 1e300
 
 
 def judge(
@@ -97,7 +100,30 @@ def judge(
         spread=[finite(ratio) for ratio in ruling.spread],
         points=ruling.points,
         search=check.search,
+        standard_errors=_standard_errors(check, ruling, tested or measurements),
     )
+
+
+def _standard_errors(
+    check: Check, ruling: Ruling, measurements: Sequence[Measurement]
+) -> dict[str, float]:
+    """Of each mean of independent replicates at one setting, if its values vary.
+
+    Paired methods are compared by their ratio's interval, of which separate errors say nothing.
+    """
+    if check.along or isinstance(check.claim, PairedClaim):
+        return {}
+    names = dict.fromkeys(name for m in measurements for name in m.statistics)
+    samples = {x: [m.statistics[x] for m in measurements if x in m.statistics] for x in names}
+    for column in by_name(measurements):
+        ends = ruling.metrics.get(f"mean: {column[0].name}_interval")
+        if isinstance(ends, tuple) and ends[1] is not None:  # else it is too skewed to have one
+            samples[f"mean: {column[0].name}"] = [each.value for each in column]
+    return {
+        name: mean_and_error(values)[1]
+        for name, values in samples.items()
+        if all(abs(x) < _LARGEST for x in values) and min(values) < max(values)
+    }
 
 
 def _solver_faults(outcomes: Sequence[Outcome]) -> list[str]:

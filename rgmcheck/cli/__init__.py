@@ -26,6 +26,7 @@ from .helptext import use_plain_help
 from .replay import replay
 from .report import compare, report
 from .streams import guarded_streams
+from .table import plot, table
 from .verify import verify
 from .waiting import ProgressLines
 
@@ -64,6 +65,8 @@ for _command in (
     experiments,
     replay,
     report,
+    table,
+    plot,
     compare,
     fit,
     certify,

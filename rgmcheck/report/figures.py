@@ -1,30 +1,35 @@
-"""A run's figures."""
+"""A run's figures: those that its study declares, its claims' charts, and one for each claim."""
 
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..results import Chart, Number, Results
-from . import markup
-from .canvas import GREY, MANY_STYLES, STYLES, WIDTH, house_style, new_axes, saved
-from .rows import Row
+from ..errors import InputError, note
+from ..results import Chart, Number, PlotRequest, Results, Scale
+from . import canvas, markup, numbers, phrases
+from .canvas import GREY, MANY_STYLES, STYLES, house_style
+from .pivots import captions
+from .plots import scales
+from .plots.drawing import draw
+from .plots.saving import Save, saver
+from .plots.sweeps import stock_request
 from .sections import Section
 
-BARS = (
-    "Bars show range, quartiles and median. The bound is broken to the right of the dashed line, "
-    "and values beyond the axis are drawn at its ends."
-)
-COLOURS = "Blue circles are supported, orange squares refuted, and grey triangles neither."
+# A run of more claims than this has no figure for a claim whose few checks form no sweep.
+FEW_CLAIMS = 8
 
 
 @dataclass(frozen=True)
 class Picture:
-    """`name` is its file's; `main` is false for a claim's routine figure of one or two checks."""
+    """`name` is its file's, and `legend` has the sentences that follow its caption.
+
+    `main` is false for the routine figure of a lesser claim with only two checks.
+    """
 
     name: str
     claim: str
@@ -34,168 +39,127 @@ class Picture:
     legend: tuple[str, ...] = ()
     main: bool = True
     is_map: bool = False
+    is_declared: bool = False
+    label: str = ""
 
 
 def pictures(results: Results, sections: Sequence[Section]) -> list[Picture]:
-    with house_style():
-        drawn = [(_contest if results.experiment else _chart)(chart) for chart in results.charts]
-        for section in sections:
-            paths = [row for row in section.rows if len(row.check.points) > 1]
-            spreads = [row for row in section.rows if row.check.spread]
-            charted = section.claim.constant is None and any(
-                p.claim == section.claim.id for p in drawn
-            )
-            if paths:
-                drawn.append(_paths(section, paths))
-            elif spreads and not charted:
-                drawn.append(_spreads(section, spreads, results.tighten))
-    return drawn
+    with house_style(), saver() as saved:
+        requests = results.declared.figures if results.declared else []
+        drawn = [_declared(results, request, saved) for request in requests]
+        for chart in results.charts:
+            content = saved(_chart(_with_named_steps(chart, results)))
+            about = markup.slug(chart.id), chart.claim, chart.title, chart.caption
+            drawn.append(Picture(*about, content, is_map=chart.regions))
+        for section in () if results.experiment else sections:
+            drawn.append(_stock(results, section, saved))
+    by_name: dict[str, Picture] = {}
+    for each in filter(None, drawn):  # a declared figure takes the place of one with its name
+        label = each.label or captions.stock_label(results, "fig", each.name)
+        by_name.setdefault(each.name, replace(each, label=label))
+    return list(by_name.values())
 
 
-def _style(row: Row) -> tuple[str, str, str]:
-    return STYLES[{"supported": 0, "refuted": 1}.get(row.check.verdict, 2)]
+def _declared(results: Results, request: PlotRequest, saved: Save) -> Picture | None:
+    try:
+        drawing = draw(results, request)
+    except InputError as error:  # a finished run must not lose its report to this
+        note(f"the figure {request.name} is left out: {error}")
+        return None
+    shown = drawing.selection
+    return Picture(
+        request.name,
+        request.claim,
+        shown.claim.name,
+        captions.caption(shown),
+        saved(drawing.figure),
+        tuple(drawing.notes),
+        is_declared=True,
+        label=captions.label(results, shown, "fig"),
+    )
+
+
+def _stock(results: Results, section: Section, saved: Save) -> Picture | None:
+    claim = section.claim
+    request = stock_request(claim, section.checks, is_brief=len(results.claims) > FEW_CLAIMS)
+    if request is None:
+        return None
+    try:
+        drawing = draw(results, request)
+    except InputError:  # nothing finite was measured
+        return None
+    return Picture(
+        f"claim-{section.slug}",
+        claim.id,
+        claim.name,
+        request.caption or "",
+        saved(drawing.figure),
+        tuple(filter(None, [*drawing.notes, captions.conditions(drawing.selection)])),
+        main=len(section.rows) > 2 or claim.main or len(results.claims) <= FEW_CLAIMS,
+    )
 
 
 def _plottable(values: Sequence[Number]) -> list[float]:
     return [math.nan if x is None else x for x in values]
 
 
-def _chart(chart: Chart) -> Picture:
-    axes = new_axes()
-    crowded = len(chart.series) > len(STYLES)
-    styles = MANY_STYLES if crowded else STYLES
-    for k, series in enumerate(chart.series):
-        colour, marker, line = styles[k % len(styles)]
-        axes.plot(
-            series.x,
-            _plottable(series.y),
-            line,
-            color=colour,
-            label=series.name,
-            marker="" if chart.regions else marker,
-        )
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
-    if chart.regions:
-        axes.margins(x=0, y=0.25)
-        bottom, top = axes.get_ylim()
-        if crowded and chart.log_y:  # room for the legend above the curves
-            bottom, top = bottom * 1e2, top * 1e3
-        for series, (colour, _, _) in zip(chart.series, styles, strict=False):
+def _with_named_steps(chart: Chart, results: Results) -> Chart:
+    """The first releases numbered the slack budget's steps and settings. Its table names them."""
+    rows = next((table.rows for table in results.tables if table.id == chart.id), [])
+    settings = [row[0] for row in rows if isinstance(row[0], dict)]
+    if chart.x_label != "step of the proof" or chart.steps or len(settings) != len(chart.series):
+        return chart
+    keys = [key for key in settings[0] if len({str(x.get(key)) for x in settings}) > 1] or [
+        "n",
+        "p",
+    ]
+    names = [phrases.assignments({key: own.get(key, "") for key in keys}) for own in settings]
+    series = [
+        x.model_copy(update={"name": name}) for x, name in zip(chart.series, names, strict=True)
+    ]
+    steps = list(dict.fromkeys(str(row[1]) for row in rows))
+    return chart.model_copy(update={"series": series, "steps": steps})
+
+
+def _chart(chart: Chart) -> Figure:
+    """Named steps run down the side, where there is room for their names."""
+    axes, legend = canvas.new_axes(), []
+    bottom, top = _set_axes(axes, chart)
+    styles = itertools.cycle(MANY_STYLES if len(chart.series) > len(STYLES) else STYLES)
+    for series, (colour, marker, line) in zip(chart.series, styles, strict=False):
+        marker = "" if chart.regions else marker or "_" * (len(series.x) == 1)
+        # A grey marker is large and hollow, so that it shows behind a curve on top of it.
+        hollow: dict[str, Any] = {"mfc": "none", "ms": 5} if colour == GREY else {}
+        points = [series.x, _plottable(series.y)][:: -1 if chart.steps else 1]
+        (curve,) = axes.plot(*points, ls=line, color=colour, marker=marker, **hollow)
+        legend.append((curve, numbers.powers(series.name)))
+        if chart.regions:
             axes.fill_between(series.x, _plottable(series.y), top, color=colour, alpha=0.12, lw=0)
-        axes.set_ylim(bottom, top)
-    if len(chart.series) > 1:
-        axes.legend(
-            loc="lower right" if chart.regions and not crowded else "upper left",
-            fontsize=7 if crowded else None,
-            borderaxespad=0.1,
-            labelspacing=0.2,
-        )
-    return Picture(
-        markup.slug(chart.id),
-        chart.claim,
-        chart.title,
-        chart.caption,
-        saved(axes),
-        is_map=chart.regions,
-    )
-
-
-def _contest(chart: Chart) -> Picture:
-    """Curves with error bars, under a legend that has a strip of its own."""
-    axes = Figure(figsize=(WIDTH, 2.75)).add_axes((0.165, 0.14, 0.82, 0.73))
-    for series, (colour, marker, line) in zip(chart.series, itertools.cycle(MANY_STYLES)):
-        # The first marker is large and hollow, so that it shows behind a curve on top of it.
-        hollow = {"mfc": "none", "ms": 5.5} if colour == GREY else {"ms": 3.4}
-        style: dict[str, Any] = {"color": colour, "marker": marker or "_" * (len(series.x) == 1)}
-        axes.plot(series.x, _plottable(series.y), ls=line, label=series.name, **style | hollow)
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, yscale="log" if chart.log_y else "linear")
-    axes.margins(y=0.07)
-    axes.set_ylim(axes.get_ylim())  # the long bars of a small run must not flatten the curves
-    for series, (colour, _, _) in zip(chart.series, itertools.cycle(MANY_STYLES)):
-        floor = axes.get_ylim()[0] / 2
+        # The long bars of a small run go off the axis, and do not flatten the curves.
         bars = [
-            ((x, max(low, floor)), (x, high), (math.nan, math.nan))
+            ((x, max(low, bottom - abs(bottom) / 2)), (x, high), (math.nan, math.nan))
             for x, (low, high) in zip(series.x, series.intervals, strict=False)
             if low is not None and high is not None
         ]
-        ends = zip(*itertools.chain(*bars), strict=True)
-        axes.plot(*ends, color=colour, lw=0.7, marker="_", ms=6.5, mew=0.6)
-    if len(ticks := sorted({x for series in chart.series for x in series.x})) <= 8:
-        axes.set_xticks(ticks, [f"{x:.3g}" for x in ticks])
-    axes.legend(
-        loc="lower right",
-        bbox_to_anchor=(1.01, 1.0),
-        ncols=4,
-        fontsize=7,
-        borderaxespad=0,
-        columnspacing=0.8,
-        handlelength=2.2,
-        handletextpad=0.35,
-        labelspacing=0.3,
-    )
-    content = saved(axes, fine=True)
-    return Picture(markup.slug(chart.id), chart.claim, chart.title, chart.caption, content)
+        if bars:
+            ends = zip(*itertools.chain(*bars), strict=True)
+            axes.plot(*ends, color=colour, lw=0.7, marker="_", ms=6.5, mew=0.6)
+    return canvas.fit([axes], legend, max(1.9, 0.22 * len(chart.steps)))
 
 
-def _picture(
-    section: Section, rows: Sequence[Row], caption: str, axes: Axes, *legend: str
-) -> Picture:
-    claim, main = section.claim.id, len(rows) > 2 and section.claim.constant is not None
-    name = f"claim-{section.slug}"
-    return Picture(name, claim, claim, caption, saved(axes), (*legend, COLOURS), main)
-
-
-def _spreads(section: Section, rows: Sequence[Row], tighten: float) -> Picture:
-    axes = new_axes(min(0.75 + 0.14 * len(rows), 4.5), left=0.45)
-    seen = [x for row in rows for x in row.check.spread if x and 1e-9 < x < 1e9]
-    left, right = min([*seen, 0.5, 1 / tighten]) / 2, max([*seen, 1.0, 1 / tighten]) * 2
-    for row in rows:
-        colour, marker, _ = _style(row)
-        least, low, middle, high, most = (
-            right if x is None else min(max(x, left), right) for x in row.check.spread
-        )
-        axes.plot([least, most], [row.number] * 2, color=colour, lw=0.7)
-        axes.plot([low, high], [row.number] * 2, color=colour, lw=2.6, solid_capstyle="butt")
-        axes.plot(middle, row.number, marker, color=colour, ms=4, clip_on=False)
-    axes.axvline(1 / tighten, color="black", lw=0.8, ls="--")
-    axes.set(xscale="log", xlim=(left, right), xlabel="measured / bound", ylabel="check")
-    axes.set_ylim(rows[-1].number + 0.7, rows[0].number - 0.7)
-    axes.set_yticks([row.number for row in rows][:: len(rows) // 28 + 1])
-    over = "its expectations" if section.claim.kind == "mean" else "the replicates"
-    return _picture(section, rows, f"Each check's ratio to the bound, over {over}.", axes, BARS)
-
-
-def _paths(section: Section, rows: Sequence[Row]) -> Picture:
-    axes = new_axes()
-    ends = []
-    for row in rows:
-        colour, marker, line = _style(row)
-        steps = next(x for x in row.check.params.values() if isinstance(x, list))
-        x = [float(step) / float(steps[0]) for step in steps]
-        y = _plottable([point.median_ratio for point in row.check.points])
-        low, high = zip(
-            *(_plottable(p.median_ratio_interval) for p in row.check.points), strict=True
-        )
-        axes.plot(x, y, line, color=colour, marker=marker)
-        axes.vlines(x, low, high, color=colour, lw=0.7)
-        if y[-1] > 0:
-            ends.append((x[-1], y[-1], row.number, colour))
-    axes.set(xscale="log", yscale="log", ylabel="median error / rate")
-    axes.set_xlabel("varying key, relative to its first value")
-    axes.margins(x=0.08, y=0.1)
-    bottom, top = axes.get_ylim()
-    gap, placed = (top / bottom) ** 0.065, dict[float, float]()
-    for x_end, y_end, number, colour in sorted(ends):  # labels that would collide are stacked
-        placed[x_end] = max(y_end, placed.get(x_end, 0) * gap)
-        axes.annotate(
-            str(number),
-            (x_end, placed[x_end]),
-            (4, 0),
-            textcoords="offset points",
-            color=colour,
-            va="center",
-            annotation_clip=False,
-        )
-    caption = "Error over rate along each numbered path, with confidence intervals."
-    return _picture(section, rows, caption, axes)
+def _set_axes(axes: Axes, chart: Chart) -> scales.Limits:
+    """Returns the limits of the values."""
+    xs = sorted({x for series in chart.series for x in series.x})
+    ys = [y for series in chart.series for y in _plottable(series.y)]
+    scale: Scale = "log" if chart.log_y else "linear"
+    if chart.steps:
+        axes.set_yticks(range(len(chart.steps)), [canvas.wrapped(x, 1.5) for x in chart.steps])
+        axes.set(ylim=(len(chart.steps) - 0.5, -0.5), xlabel=chart.y_label)
+        return scales.set_scale(axes, "x", ys, scale, most=4)
+    scales.set_scale(axes, "x", xs, "log" if chart.log_x else "linear")
+    if chart.regions:
+        axes.set_xlim(xs[0], xs[-1])
+    elif not chart.log_x and len(xs) <= 8:
+        axes.set_xticks(xs, [f"{x:.3g}" for x in xs])
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    return scales.set_scale(axes, "y", ys, scale, most=7)

@@ -30,12 +30,24 @@ _LATEX = {
     "\N{LESS-THAN OR EQUAL TO}": r"$\le$",
     "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
     "\N{MINUS SIGN}": "$-$",
+    "\N{DAGGER}": r"$\dagger$",
+    "\N{DOUBLE DAGGER}": r"$\ddagger$",
+    "\N{SECTION SIGN}": r"$\S$",
+    "\N{PILCROW SIGN}": r"$\P$",
+    "\N{NO-BREAK SPACE}": "~",
 } | {character: "\\" + character for character in "&%$#_{}"}
 # Beyond Latin-1, what pdflatex has in the T1 encoding.
 _T1 = (
     "ĂăĄąĆćČčĎďĐđĒēĖėĘęĚěĞğĀāĪīİ\u0131ĹĺĽľŁłŃńŇňŌōŐőŒœŔŕŘřŚśŞşŠšŢţŤťŪūŮůŰűŸŹźŻżŽžȘșȚț"
     "\u2013\u2014\u2018\u2019\u201c\u201d\u2026"
 )
+# Those that stop pdflatex in a paper which has not chosen that encoding.
+_ONLY_T1 = "«»ÐðÞþĄąĐđĘę"
+
+
+def latex_label(text: str) -> str:
+    """A label is never typeset, so it cannot be escaped. What TeX would act on becomes a hyphen."""
+    return re.sub(r"[^A-Za-z0-9À-ÿ :._/+=()@-]+", "-", text)
 
 
 def latex(text: object) -> str:
@@ -48,6 +60,8 @@ def _latex_character(character: str) -> str:
         return _LATEX[character]
     if character.isspace():
         return " "
+    if character in _ONLY_T1:
+        return rf"{{\fontencoding{{T1}}\selectfont {character}}}"
     if " " <= character <= "~" or "\xa1" <= character <= "\xff" or character in _T1:
         return character
     words = unicodedata.name(character, "?").replace("LAMDA", "LAMBDA").split()

@@ -1,10 +1,13 @@
 """Numbers as text, with no more digits than their Monte Carlo error supports."""
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+import re
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
 from ..results import Estimate, Interval, Number, Scalar
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Mean(NamedTuple):
@@ -20,6 +23,25 @@ class Bracketed(NamedTuple):
     value: Number
     low: Number
     high: Number
+
+
+class Digits(str):
+    """A number that is already rounded, and so is no text for a spreadsheet."""
+
+
+def fixed(x: float, places: int, direction: int = 0) -> str:
+    """So many decimal places, rounded down, to the nearest or up as `direction` is -1, 0 or 1.
+
+    A number that would then read as zero, or is huge, gets a power of ten.
+    """
+    rounding = (ROUND_FLOOR, ROUND_HALF_EVEN, ROUND_CEILING)[direction + 1]
+    exact = Decimal(repr(x + 0.0)) if direction else Decimal(x + 0.0)
+    if abs(x) < 1e6:
+        rounded = exact.quantize(Decimal(10) ** -places, rounding)
+        if rounded or not x:
+            return f"{rounded:f}"
+    digits = max(places, 1) if abs(x) < 1 else max(places + 1, 3)
+    return _tidy(f"{Context(prec=digits, rounding=rounding).create_decimal(exact):e}")
 
 
 def number(x: Number, digits: int = 3) -> str:
@@ -75,9 +97,12 @@ def share(count: Scalar | list[Scalar], total: Scalar | list[Scalar]) -> str:
     return f"{100 * float(str(count)) / float(str(total)):.4g}%"
 
 
-def interval(ends: Interval) -> str:
+def interval(ends: Interval, places: int | None = None) -> str:
     """Rounded outwards, so that it still holds."""
     low, high = ends
+    if places is not None:
+        lower = "-inf" if low is None else fixed(low, places, -1)
+        return f"[{lower}, {'inf' if high is None else fixed(high, places, 1)}]"
     place = _place(ends)
     texts = []
     for x, rounding, slack in ((low, math.floor, 1e-9), (high, math.ceil, -1e-9)):
@@ -116,6 +141,16 @@ def _at_place(units: int, place: int) -> str:
     if units == 0 or 1e-4 <= abs(x) < 1e6:
         return f"{x:.{min(max(-place, 0), 8)}f}"
     return _tidy(f"{x:.{len(str(abs(units))) - 1}e}")
+
+
+def powers(text: str) -> str:
+    """With 3e5 and its like written as powers of ten."""
+
+    def power(found: re.Match[str]) -> str:
+        factor = "" if found[1] == "1" else f"{found[1]}\N{MULTIPLICATION SIGN}"
+        return f"{factor}10{str(int(found[2])).translate(_RAISED)}"
+
+    return re.sub(r"(?<![\w.])(\d(?:\.\d+)?)e([-+]?\d+)\b", power, text)
 
 
 def _tidy(text: str) -> str:

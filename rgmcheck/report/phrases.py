@@ -18,7 +18,6 @@ EMPIRICAL_CONSTANT = (
     "probability that it states. Where the claim has no constant of its own, it is a factor on "
     "the bound."
 )
-LEGEND = f"{VACUOUS} {EMPIRICAL_CONSTANT}"
 BASES = {
     "proof": "the verdict was computed or proved, and does not depend on sampling",
     "test": "the verdict comes from a statistical test that is valid at any number of replicates. "

@@ -2,15 +2,18 @@
 
 import base64
 from collections.abc import Sequence
+from dataclasses import replace
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from ..results import ClaimRecord, Results
-from . import markup, outcomes, phrases, typesetting
+from . import appendix, columns, markup, outcomes, phrases, typesetting
 from .errata import faults
 from .glossary import glossary, notation
-from .sections import sections
-from .sheets import as_csv, sheets
+from .pivots import captions, formats
+from .pivots.pivot import Pivot, declared_tables
+from .sections import Section, sections
+from .sheets import Sheet, as_csv, sheets
 from .summary import conclusion, groups, paragraphs
 
 PAGES = ("report.html", "report.md", "appendix.tex")
@@ -22,6 +25,9 @@ def render(results: Results) -> dict[str, bytes]:
 
     own = sections(results)
     tables, figures = sheets(results, own), pictures(results, own)
+    declared = declared_tables(results)
+    typeset = table_files(results, tables, declared)
+    own = [_with_declared(section, declared) for section in own]
     context = {"results": results, "sections": own, "groups": groups(own)}
     context |= {"sheets": tables, "pictures": figures, "title": phrases.title(results)}
     context["faults"] = faults(own)
@@ -29,17 +35,38 @@ def render(results: Results) -> dict[str, bytes]:
     context["notation"] = notation(results.claims)
     experiment = results.experiment
     context["conclusions"] = [conclusion(x, experiment.subject) for x in own] if experiment else []
+    context |= appendix.contents(results, [x.request.name for x in declared], tables, figures)
     texts = {
         name: environment_for(name).get_template(f"{name}.jinja").render(context) for name in PAGES
     }
-    template = environment_for("table.tex").get_template("table.tex.jinja")
-    for sheet in tables:
-        texts[f"tables/{sheet.id}.tex"] = template.render(typesetting.layout(sheet))
-        texts[f"tables/{sheet.id}.csv"] = as_csv(sheet)
-    files = {name: text.encode(errors="replace") for name, text in texts.items()}
+    files = {name: text.encode(errors="replace") for name, text in (texts | typeset).items()}
     return files | {
         f"figures/{p.name}.{kind}": p.content[kind] for p in figures for kind in ("pdf", "png")
     }
+
+
+def _with_declared(section: Section, declared: Sequence[Pivot]) -> Section:
+    """For the pages, which show a claim's tables under its checks."""
+    own = [formats.as_record(x) for x in declared if x.request.claim == section.claim.id]
+    return replace(section, tables=[*own, *section.tables])
+
+
+def table_files(
+    results: Results, stock: Sequence[Sheet], declared: Sequence[Pivot] = ()
+) -> dict[str, str]:
+    """Each table as LaTeX, and as CSV with every digit. A declared one may replace a stock one."""
+    template = environment_for("table.tex").get_template("table.tex.jinja")
+    texts = {}
+    for sheet in stock:
+        label = captions.stock_label(results, "tab", sheet.id)
+        texts[f"tables/{sheet.id}.tex"] = template.render(columns.layout(sheet, label))
+        texts[f"tables/{sheet.id}.csv"] = as_csv(sheet)
+    for table in declared:
+        request = table.request
+        unrounded = replace(table, request=request.model_copy(update={"digits": None}))
+        texts[f"tables/{request.name}.tex"] = formats.as_latex(table)
+        texts[f"tables/{request.name}.csv"] = formats.as_csv(unrounded)
+    return texts
 
 
 def render_claims(claims: Sequence[ClaimRecord]) -> str:

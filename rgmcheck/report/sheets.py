@@ -2,14 +2,15 @@
 
 import csv
 import io
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
-from ..results import Cell, Results, Table
+from ..results import Cell, Params, Results, Scalar, Table
 from . import markup
 from .errata import faults
-from .numbers import Bracketed, Mean, share
-from .phrases import cell
+from .numbers import Bracketed, Digits, Mean, share, value
+from .pivots.captions import is_refuted
+from .rows import Row
 from .sections import Section
 from .summary import conclusion, rivals
 
@@ -24,7 +25,10 @@ class Statement(str):
 
 @dataclass(frozen=True)
 class Sheet:
-    """In an experiment's report, `place` is "conclusions", a claim's ID, or empty for the rest."""
+    """In an experiment's report, `place` is "conclusions", a claim's ID, or empty for the rest.
+
+    `whole` has the rows for CSV, with IDs for names and no key left out, if those differ.
+    """
 
     id: str
     title: str
@@ -33,6 +37,7 @@ class Sheet:
     rows: Sequence[Sequence[Cell]]
     place: str = ""
     in_terminal: bool = True
+    whole: Sequence[Sequence[Cell]] = ()
 
 
 def sheets(results: Results, sections: Sequence[Section]) -> list[Sheet]:
@@ -42,9 +47,34 @@ def sheets(results: Results, sections: Sequence[Section]) -> list[Sheet]:
         boards = [board for section in sections for board in _boards(section, subject)]
         ratios = [_ratios(section, subject) for section in sections]
         return [*boards, *map(_own, results.tables), *ratios]
-    own = [_own(table) for section in sections for table in section.tables]
-    general = _errata(sections), _verdicts(sections), _constants(sections), _certificates(sections)
-    return [sheet for sheet in (*general, *own) if sheet.rows]
+    stored = {(table.claim, table.id): _own(table).rows for table in results.tables}
+    own = [
+        replace(_own(table), whole=stored[table.claim, table.id])
+        for section in sections
+        for table in section.tables
+    ]
+    found = _errata(sections), _constants(results, sections), *own, _certificates(sections)
+    return [_named(sheet, results) for sheet in (*found, _verdicts(sections)) if sheet.rows]
+
+
+def _named(sheet: Sheet, results: Results) -> Sheet:
+    """With the claims under their names, which CSV leaves as IDs."""
+    names = {claim.id: Verbatim(claim.name) for claim in results.claims}
+    places = [k for k, heading in enumerate(sheet.columns) if heading in ("Claim", "Repair")]
+    rows = [
+        [names.get(x, x) if k in places and isinstance(x, str) else x for k, x in enumerate(row)]
+        for row in sheet.rows
+    ]
+    return replace(sheet, rows=rows, whole=sheet.whole or sheet.rows)
+
+
+def _by_check(sheet: Sheet, checks: Sequence[Row]) -> Sheet:
+    """For a table that has a row for each of these, with its abridged setting."""
+    whole = [
+        [row.check.params if isinstance(x, dict) else x for x in cells]
+        for cells, row in zip(sheet.rows, checks, strict=True)
+    ]
+    return replace(sheet, whole=whole)
 
 
 def _own(table: Table) -> Sheet:
@@ -127,7 +157,7 @@ def _errata(sections: Sequence[Section]) -> Sheet:
 
 
 def _verdicts(sections: Sequence[Section]) -> Sheet:
-    return Sheet(
+    sheet = Sheet(
         "verdicts",
         "Verdicts",
         "Every check. The evidence is the count of violations with the confidence interval of "
@@ -149,15 +179,18 @@ def _verdicts(sections: Sequence[Section]) -> Sheet:
             for row in s.rows
         ],
     )
+    return _by_check(sheet, [row for s in sections for row in s.rows])
 
 
-def _constants(sections: Sequence[Section]) -> Sheet:
-    return Sheet(
+def _constants(results: Results, sections: Sequence[Section]) -> Sheet:
+    tightest = [(s, s.tightest) for s in sections]
+    sheet = Sheet(
         "empirical-constants",
         "Stated and empirical constants",
         "For each claim, the largest constant that any supported check needed. Where a claim "
-        "names no constant, it is a factor on the bound.",
-        ["Claim", "Setting", "Stated", "Empirical", "Interval"],
+        "names no constant, it is a factor on the bound. A claim that is marked as refuted fails "
+        "at other settings, so its constant here does not make it true.",
+        ["Claim", "Setting", "Stated", "Empirical", "Interval", "Status"],
         [
             [
                 Verbatim(s.claim.id),
@@ -165,11 +198,13 @@ def _constants(sections: Sequence[Section]) -> Sheet:
                 row.check.number("printed_constant") or "",
                 row.check.estimate("empirical_constant"),
                 row.constant_interval or "",
+                "refuted" if is_refuted(results, s.claim) else "",
             ]
-            for s in sections
-            if (row := s.tightest)
+            for s, row in tightest
+            if row
         ],
     )
+    return _by_check(sheet, [row for _, row in tightest if row])
 
 
 def _certificates(sections: Sequence[Section]) -> Sheet:
@@ -190,30 +225,42 @@ def _certificates(sections: Sequence[Section]) -> Sheet:
 
 
 def as_csv(sheet: Sheet) -> str:
-    """Every digit, and an interval, or a mean with its standard error, in two columns."""
-    parts = {2: (" lower", " upper"), 3: ("", " lower", " upper")}
-    if any(isinstance(x, Mean) for row in sheet.rows for x in row):
-        parts[2] = "", " standard error"
-    widths = [
-        max((len(x) for x in column if isinstance(x, tuple)), default=1)
-        for column in zip(*sheet.rows, strict=True)
+    """Every digit, with a column for each key of a setting and for each end of an interval."""
+    columns = zip(sheet.columns, zip(*(sheet.whole or sheet.rows), strict=True), strict=False)
+    parts = [part for name, cells in columns for part in _csv_columns(name, cells, sheet.columns)]
+    return csv_text(zip(*parts, strict=True)) if parts else csv_text([sheet.columns])
+
+
+def _csv_columns(name: str, cells: Sequence[Cell], taken: Sequence[str]) -> list[list[object]]:
+    """Each with its heading first."""
+    if any(isinstance(x, dict) for x in cells):
+        # A setting that is left blank is the one above it.
+        settings: list[Params] = []
+        for x in cells:
+            settings.append(x if isinstance(x, dict) else settings[-1] if settings else {})
+        return [
+            [f"key: {key}" if key in taken else key, *(_key_field(x.get(key)) for x in settings)]
+            for key in dict.fromkeys(key for setting in settings for key in setting)
+        ]
+    width = max((len(x) for x in cells if isinstance(x, tuple)), default=1)
+    endings = ("", " lower", " upper")[3 - width :] if width > 1 else ("",)
+    if any(isinstance(x, Mean) for x in cells):
+        endings = "", " standard error"
+    padded = [
+        [*[None] * (width - len(x)), *x] if isinstance(x, tuple) else [x, *[None] * (width - 1)]
+        for x in cells
     ]
+    return [[name + end, *(row[k] for row in padded)] for k, end in enumerate(endings)]
+
+
+def _key_field(x: Scalar | list[Scalar] | None) -> object:
+    return value(x) if isinstance(x, list | bool) else x
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    def field(x: object) -> object:
+        return markup.spreadsheet(x) if isinstance(x, str) and not isinstance(x, Digits) else x
+
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    pairs = zip(sheet.columns, widths, strict=True)
-    writer.writerow(
-        markup.spreadsheet(name + end) for name, w in pairs for end in parts.get(w, [""])
-    )
-    for row in sheet.rows:
-        writer.writerow(
-            x for content, w in zip(row, widths, strict=True) for x in _fields(content, w)
-        )
+    csv.writer(text, lineterminator="\n").writerows(map(field, row) for row in rows)
     return text.getvalue()
-
-
-def _fields(content: Cell, width: int) -> list[object]:
-    if isinstance(content, tuple):
-        return [""] * (width - len(content)) + list(content)
-    if isinstance(content, str | dict):
-        content = markup.spreadsheet(cell(content))
-    return [content, *[""] * (width - 1)]

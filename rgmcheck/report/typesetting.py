@@ -1,17 +1,17 @@
-"""A table's entries and column widths in LaTeX."""
+"""A table's entries in LaTeX."""
 
-import itertools
 import re
-from collections.abc import Mapping
-from dataclasses import replace
 
 from ..results import Cell, Params
 from . import markup, numbers, phrases
 from .abridging import OwnKeys
-from .sheets import Sheet, Statement, Verbatim
+from .sheets import Statement, Verbatim
 
-# In characters of \footnotesize: the narrowest line expected, and the space around a column.
-LINE, PADDING = 100, 3
+# Opens a box that shrinks what is wider than the line. Without graphicx it does nothing.
+SHRINK = (
+    r"\providecommand{\resizebox}[3]{#3}"
+    r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+)
 _KEYS = {"n": "n", "p": "p", "outliers": "|O|", "magnitude": "M_E", "delta": r"\delta"}
 # Keys of the paper's sample whose values speak for themselves, and what goes before those.
 _WORDS = {"model": "Model~", "contamination": "", "sampler": ""}
@@ -33,80 +33,58 @@ def _powers(digits: str) -> str:
     return re.sub(r"(?<![\d.])1\{\\times\}", "", typeset)
 
 
+def formula(digits: str) -> str:
+    """A number or an interval."""
+    return f"${_powers(digits)}$"
+
+
+def symbol(key: str, is_own: bool) -> str | None:
+    """A key in mathematics, if it has a symbol. A claim's own keys are not the paper's."""
+    return (None if is_own else _KEYS.get(key)) or (key if re.fullmatch("[A-Za-z]", key) else None)
+
+
+def pieces(tex: str) -> list[str]:
+    """The parts of an entry between the places where a line may break."""
+    found, start, depth, in_formula, opening = [], 0, 0, False, ""
+    for token in re.finditer(r"\\allowbreak(\{\}| )|\\.|[${} ]", tex):
+        depth += {"{": 1, "}": -1}.get(token[0], 0)
+        in_formula ^= token[0] == "$"
+        if not depth and (token[1] or (token[0] == " " and not in_formula)):
+            found.append(opening + tex[start : token.start()] + "$" * in_formula)
+            start, opening = token.end(), "$" * in_formula
+    return [*found, opening + tex[start:]]
+
+
 def entry(content: Cell) -> str:
     if isinstance(content, Statement):
         return markup.latex_statement(content)
     if isinstance(content, Verbatim):
-        return re.sub(
-            r"(?<=[.,/])(?=\w)|(?<=\w{20})(?=\w)", r"\\allowbreak{}", markup.latex(content)
-        )
+        parts = re.findall(r"\s|\S{1,18}?(?:[.,/](?=[^\W\d])|(?!\S))|\S{12}", content)
+        joined = r"\allowbreak{}".join(map(markup.latex, parts))
+        return re.sub(r"(\\allowbreak\{\})?([ ~])(\\allowbreak\{\})?", r"\2", joined)
     if isinstance(content, dict):
         return _setting(content)
     plain = phrases.cell(content)
     if isinstance(content, str) or content is None:
         breakable = re.sub(r"(?<=\w\.)(?=[a-z]{3})", r"\\allowbreak{}", text(plain))
         return re.sub(r"^-(?=\d)", "$-$", breakable)
-    if isinstance(content, int) and content >= 10**5:
+    if isinstance(content, int) and content >= 10**4:
         plain = f"{content:,}".replace(",", r"\,")
-    formulas = re.split(r" (?=[(\[])", _powers(plain))
-    return " ".join("$" + formula.replace(", ", r",\allowbreak ") + "$" for formula in formulas)
+    formulas = [f"${each}$" for each in re.split(r" (?=[(\[])", _powers(plain))]
+    # Only an interval that stands alone may break.
+    return "~".join(formulas) if formulas[1:] else formulas[0].replace(", ", r",\allowbreak ")
 
 
 def _setting(params: Params) -> str:
-    symbols = {} if isinstance(params, OwnKeys) else _KEYS
-    return ", ".join(_assignment(key, numbers.value(x), symbols) for key, x in params.items())
+    is_own = isinstance(params, OwnKeys)
+    return ", ".join(_assignment(key, numbers.value(x), is_own) for key, x in params.items())
 
 
-def _assignment(key: str, shown: str, symbols: Mapping[str, str]) -> str:
-    if symbols and key in _WORDS:
-        return _WORDS[key] + markup.latex(shown)
-    symbol = symbols.get(key) or (key if re.fullmatch("[A-Za-z]", key) else None)
-    if not re.fullmatch(r"[-\d.,e]*\d" + r"|n(\^[\d.]+)?" * bool(symbols), shown):
+def _assignment(key: str, shown: str, is_own: bool) -> str:
+    if not is_own and key in _WORDS:
+        return _WORDS[key] + entry(Verbatim(shown))
+    sign = symbol(key, is_own)
+    if not re.fullmatch(r"[-\d.,e]*\d" + r"|n(\^[\d.]+)?" * (not is_own), shown):
         return entry(Verbatim(f"{key}={shown}"))
     listed = _powers(re.sub(r"\^([\d.]+)", r"^{\1}", shown)).replace(",", r",\allowbreak ")
-    return f"${symbol}{{=}}{listed}$" if symbol else f"{entry(Verbatim(key))}${{=}}{listed}$"
-
-
-def layout(sheet: Sheet) -> dict[str, object]:
-    """What the table's template needs.
-
-    A first column of claims that repeat becomes headings, which leaves more room for the others.
-    """
-    firsts = [row[0] for row in sheet.rows]
-    grouped = sheet.columns[0] == "Claim" and any(a == b for a, b in itertools.pairwise(firsts))
-    shown = replace(sheet, columns=sheet.columns[grouped:], rows=[r[grouped:] for r in sheet.rows])
-    lines = []
-    for k, row in enumerate(shown.rows):
-        repeated = k > 0 and firsts[k] in ("", firsts[k - 1]) and isinstance(firsts[k], str)
-        lines.append(
-            {
-                "heading": firsts[k] if grouped and not repeated else None,
-                "cells": ["", *row[1:]] if repeated and not grouped else row,
-                "spaced": k > 0 and not repeated,
-            }
-        )
-    return {"sheet": shown, "columns": _columns(shown), "lines": lines, "whole": len(lines) <= 16}
-
-
-def _columns(sheet: Sheet) -> list[tuple[str, str]]:
-    """Each column's share of the line, and its alignment.
-
-    A column gets room for its longest word, and then the spare room goes to the longest entries.
-    """
-    least, most, numeric = [], [], []
-    for heading, *cells in zip(sheet.columns, *sheet.rows, strict=True):
-        # "1e-5" is typeset about four characters longer.
-        texts = [re.sub(r"(?<=\d)e(?=-?\d)", "xxxx", phrases.cell(x)) for x in (heading, *cells)]
-        texts = [re.sub(r"(outliers|magnitude|contamination|sampler)=", "___", x) for x in texts]
-        texts = [re.sub(r"[A-Z]{4,}", lambda caps: "x" * (3 * len(caps[0]) // 2), x) for x in texts]
-        least.append(
-            min(max(len(w) for x in texts for w in re.split(r"[ ,]|\.(?=[a-z])", x)), 24) + PADDING
-        )
-        most.append(max(min(max(map(len, texts)), 120) + PADDING, least[-1]))
-        numeric.append(all(x in ("", None) or not isinstance(x, str | dict) for x in cells))
-    spare = min(max(LINE - sum(least), 0) / max(sum(most) - sum(least), 1), 1)
-    widths = [a + spare * (b - a) for a, b in zip(least, most, strict=True)]
-    return [
-        (f"{0.995 * width / max(LINE, sum(widths)):.3f}", "raggedleft" if right else "raggedright")
-        for width, right in zip(widths, numeric, strict=True)
-    ]
+    return f"${sign}{{=}}{listed}$" if sign else f"{entry(Verbatim(key))}${{=}}{listed}$"

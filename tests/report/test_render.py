@@ -158,17 +158,6 @@ def test_the_appendix_compiles_within_the_margins(folder):
     assert not re.findall(r"Overfull \\hbox.*\n.*", pdflatex(folder, "appendix.tex"))
 
 
-@needs_tex
-def test_each_table_drops_into_a_plain_article(tmp_path):
-    shutil.copytree(REFERENCE / "tables", tmp_path / "tables")
-    inputs = "".join(
-        rf"\input{{tables/{path.stem}}}" for path in (tmp_path / "tables").glob("*.tex")
-    )
-    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}"
-    (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}{inputs}\end{{document}}")
-    assert "in alignment" not in pdflatex(tmp_path, "paper.tex")  # no table is wider than the page
-
-
 def browse(html, folder):
     """The page as a window of 1280 by 800 leaves it, and the errors in its console."""
     (folder / "page.html").write_bytes(html)

@@ -1,0 +1,161 @@
+"""What a table or a figure of one claim says about itself: its name, its marks and its notes."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from ...errors import note
+from ...results import ClaimRecord, Results
+from .. import markup, numbers
+from ..phrases import departures, listed
+from . import readings
+from .levels import Level, Place
+from .selection import Entry, Selection
+
+Markup = Callable[[str], str]
+MARKS = {
+    "refuted": "\N{DAGGER}",
+    "inconclusive": "\N{DOUBLE DAGGER}",
+    "out-of-scope": "\N{SECTION SIGN}",
+    "vacuous": "*",
+    "some replicates failed or were undecided": "\N{PILCROW SIGN}",
+}
+
+
+def is_refuted(results: Results, claim: ClaimRecord) -> bool:
+    """By its recorded erratum, or as stated at any setting of this run."""
+    own = (check for check in results.checks if check.claim == claim.id)
+    return bool(claim.erratum) or (
+        results.tighten <= 1 and any(x.verdict == "refuted" for x in own)
+    )
+
+
+def standing(entry: Entry) -> str:
+    """The verdict, except that a pass which shows nothing is called vacuous."""
+    check = entry.check
+    return "vacuous" if check.vacuous and check.verdict == "supported" else check.verdict
+
+
+def marks(selection: Selection, entry: Entry) -> str:
+    """Some are never left out: on a refuted constant, a vacuous pass and an incomplete count."""
+    check, state = entry.check, standing(entry)
+    if entry.name == "verdict":
+        return MARKS["vacuous"] * (state == "vacuous")
+    is_constant = entry.name in readings.CONSTANTS
+    is_marked = selection.request.marks or (is_constant and state == "refuted")
+    is_count = entry.name in readings.COUNTS
+    is_partial = check.failed or (is_count and check.undecided)
+    is_partial = is_partial and entry.name not in ("failed", "replicates", "allowed")
+    return MARKS.get(state, "") * is_marked + "\N{PILCROW SIGN}" * bool(is_partial)
+
+
+def assignment(selection: Selection, key: str, level: Level, digits: int = 6) -> str:
+    label = selection.label(key, level, digits)
+    return f"{selection.name(key)} = {label}" if selection.is_named(key, level) else label
+
+
+def setting(selection: Selection, keys: Sequence[str], levels: Place) -> str:
+    """For a figure's legend."""
+    return ", ".join(assignment(selection, *pair, 3) for pair in zip(keys, levels, strict=True))
+
+
+def place(selection: Selection, keys: Sequence[str], levels: Place) -> str:
+    """For a figure's axis, whose label names the keys."""
+    labels = (selection.label(*pair, 3) for pair in zip(keys, levels, strict=True))
+    return ", ".join(map(numbers.powers, labels))
+
+
+def caption(selection: Selection, text: Markup = str, name: Markup | None = None) -> str:
+    """The user's own, or else the claim, what is shown, by which keys and under what conditions.
+
+    `text` marks up plain words, and `name` gives a key's marked-up name.
+    """
+    if selection.request.caption is not None:
+        return text(selection.request.caption)
+    values = listed([selection.words(value) for value in selection.values])
+    keys = [key for key in selection.request.placed if key in selection.own]
+    by = " by " * bool(keys) + listed(list(map(name or selection.name, keys)))
+    subject = text(f"{selection.claim.name}: {values}")
+    return f"{subject}{by}. {conditions(selection, text, name)}".strip()
+
+
+def conditions(selection: Selection, text: Markup = str, name: Markup | None = None) -> str:
+    """What all the entries share."""
+    shared = []
+    for key in selection.fixed():
+        (level,) = selection.levels[key]
+        start = f"{(name or selection.name)(key)} = " * selection.is_named(key, level)
+        shared.append(start + text(selection.label(key, level)))
+    said = [f"Throughout: {', '.join(shared)}."] if shared else []
+    counts = sorted({entry.check.replicates for entry in selection.entries} - {0})
+    if counts:
+        span = " to ".join(dict.fromkeys([str(counts[0]), str(counts[-1])]))
+        said.append(f"Each simulated setting has {span} replicate{'s' * (counts[-1] > 1)}.")
+    return " ".join(said)
+
+
+def cautions(results: Results, selection: Selection) -> list[str]:
+    """What a reader must be told, whatever the caption is."""
+    said = [*_uncertainty(results, selection)]
+    if not set(selection.values).isdisjoint(readings.CONSTANTS) and is_refuted(
+        results, selection.claim
+    ):
+        said.append("The claim is refuted as stated, so a constant here does not make it true.")
+    hidden = [selection.name(key) for key in selection.hidden()]
+    if hidden:
+        said.append(f"The settings also differ in {listed(hidden)}.")
+    said += departures(results)
+    if results.tighten != 1:
+        said.append("Bounds, and ratios to them, are shown as stated.")
+    return said
+
+
+def _uncertainty(results: Results, selection: Selection) -> list[str]:
+    found = [entry.reading for entry in selection.entries if entry.reading]
+    said = []
+    if selection.request.intervals and any(each.interval for each in found):
+        is_exact = all(each.is_exact for each in found if each.interval)
+        said.append(
+            f"Intervals are {'' if is_exact else 'approximate '}{results.confidence:.0%} "
+            "confidence intervals, widened for the number of checks in the run."
+        )
+    if selection.request.standard_errors and any(each.error for each in found):
+        where = ", where one can be estimated" * (not all(each.error for each in found))
+        said.append(f"Each value has its Monte Carlo standard error{where}.")
+    return said
+
+
+def note_what_is_lacking(selection: Selection) -> None:
+    """Tell whoever asked for an uncertainty that the run does not have."""
+    found = [entry.reading for entry in selection.entries if entry.reading]
+    values = listed(selection.values)
+    if selection.request.intervals and not any(each.interval for each in found):
+        note(f"the run has no confidence interval for {values}, so none is shown")
+    if selection.request.standard_errors and not any(each.error for each in found):
+        instead = "; it has intervals" * any(each.interval for each in found)
+        note(f"the run has no standard error for {values}, so none is shown{instead}")
+
+
+def legend(used: Sequence[str], asked: bool) -> list[str]:
+    """The meaning of the marks among these."""
+    said = [f"{mark}\xa0{word}" for word, mark in MARKS.items() if mark in "".join(used)]
+    if not said:
+        return ["Every check is supported."] * asked
+    return [f"{'; '.join(said)}.", *["The other checks are supported."] * (asked and "" in used)]
+
+
+def stock_label(results: Results, kind: str, name: str) -> str:
+    """Such as tab:verdicts, or with the prefix "pilot", tab:pilot-verdicts."""
+    prefix = results.declared.label_prefix if results.declared else ""
+    hyphen = "-" * bool(re.search(r"[^\W_]$", prefix))
+    return markup.latex_label(f"{kind}:{prefix}{hyphen}{name}")
+
+
+def label(results: Results, selection: Selection, kind: str) -> str:
+    asked = selection.request
+    if not asked.label:
+        usual = re.sub(r"[^A-Za-z0-9_.]+", "-", " ".join([asked.claim, *selection.values[:3]]))
+        return stock_label(results, kind, asked.name or usual)
+    safe = markup.latex_label(asked.label)
+    if safe != asked.label:
+        note(f"LaTeX cannot take every character of the label, so it is written {safe}")
+    return safe

@@ -1,0 +1,140 @@
+"""A table of one claim: keys stacked in rows and columns, and each cell's digits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...errors import InputError, note
+from ...results import Results, TableRequest
+from .. import numbers, phrases
+from ..numbers import Mean
+from . import captions
+from .levels import Place
+from .readings import Reading
+from .selection import Entry, Selection, claim_of, select
+
+MISSING = "\N{EN DASH}"
+UNKNOWN = "n/a"
+
+
+@dataclass(frozen=True)
+class Printed:
+    """A cell's parts as plain text."""
+
+    value: str
+    error: str = ""
+    interval: str = ""
+    marks: str = ""
+    is_number: bool = False
+
+
+@dataclass(frozen=True)
+class Pivot:
+    results: Results
+    request: TableRequest
+    selection: Selection
+    row_keys: list[str]
+    column_keys: list[str]
+    cells: dict[Place, Entry]
+
+    @cached_property
+    def rows(self) -> list[Place]:
+        return self.selection.places(self.row_keys)
+
+    @cached_property
+    def columns(self) -> list[Place]:
+        return self.selection.places(self.column_keys)
+
+    @cached_property
+    def printed(self) -> list[list[Printed]]:
+        texts = printed_cells(self.selection, self.cells, self.request.digits)
+        return [[texts.get(r + c, Printed(MISSING)) for c in self.columns] for r in self.rows]
+
+    @property
+    def caption(self) -> str:
+        return captions.caption(self.selection)
+
+    @property
+    def notes(self) -> list[str]:
+        cells = [cell for row in self.printed for cell in row]
+        used = [cell.marks for cell in cells if cell.value != MISSING or cell.marks]
+        is_marked = self.request.marks and self.selection.values != ["verdict"]
+        said = captions.legend(used, is_marked) + captions.cautions(self.results, self.selection)
+        if any(cell.value == MISSING for cell in cells):
+            said.append("A dash means that the value was not measured at that setting.")
+        if any(cell.value == UNKNOWN for cell in cells):
+            said.append(f"{UNKNOWN} means infinite, or impossible to estimate.")
+        return said
+
+
+def pivot(results: Results, request: TableRequest) -> Pivot:
+    selection = select(*claim_of(results, request.claim), request)
+    columns = selection.with_values(request.columns)
+    if not columns and selection.ours("value") not in request.rows:
+        columns = [selection.ours("value")]
+    cells = selection.cells([*request.rows, *columns])
+    captions.note_what_is_lacking(selection)
+    return Pivot(results, request, selection, request.rows, columns, cells)
+
+
+def declared_tables(results: Results) -> list[Pivot]:
+    found = []
+    for request in results.declared.tables if results.declared else ():
+        try:
+            found.append(pivot(results, request))
+        except InputError as error:  # a finished run must not lose its report to this
+            note(f"the table {request.name} is left out: {error}")
+    return found
+
+
+def printed_cells(
+    selection: Selection, cells: dict[Place, Entry], digits: int | None, significant: int = 3
+) -> dict[Place, Printed]:
+    """`significant` counts the digits of values whose sizes are too unlike to share places."""
+    common = {
+        name: _decimals([x.reading for x in cells.values() if x.reading and x.name == name])
+        for name in selection.values
+    }
+    return {
+        place: _printed(selection, entry, digits, common[entry.name], significant)
+        for place, entry in cells.items()
+    }
+
+
+def _decimals(found: Sequence[Reading]) -> int | None:
+    """The places that suit all of these, if they are of like size, so that their points align."""
+    sizes = [abs(x.value) for x in found if isinstance(x.value, float) and x.value]
+    if not sizes:
+        return 0
+    if min(sizes) < 1e-3 or max(sizes) > min(1e3 * min(sizes), 1e6):
+        return None
+    first, last = (math.floor(math.log10(x)) for x in (max(sizes), min(sizes)))
+    most = max(2 - first, 1 - last, 0)
+    exact = (k for k in range(most) if all(math.isclose(x, round(x, k)) for x in sizes))
+    return next(exact, most)
+
+
+def _printed(
+    selection: Selection, entry: Entry, digits: int | None, common: int | None, significant: int
+) -> Printed:
+    reading, marks = entry.reading, captions.marks(selection, entry)
+    if reading is None:
+        return Printed(MISSING, marks=marks)
+    x = reading.value
+    ends = reading.interval if selection.request.intervals else None
+    error = reading.error if selection.request.standard_errors else None
+    interval = numbers.interval(ends, digits) if ends else ""
+    if x is None or isinstance(x, str | bool):
+        return Printed(UNKNOWN if x is None else phrases.cell(x), "", interval, marks)
+    if isinstance(x, tuple):
+        return Printed(numbers.interval(x, digits), marks=marks, is_number=True)
+    if isinstance(x, int):
+        return Printed(str(x), marks=marks, is_number=True)
+    if error and digits is None:
+        value, _, spread = numbers.with_error(Mean(x, error)).partition(" ")
+        return Printed(value, spread, interval, marks, is_number=True)
+    places = common if digits is None else digits
+    value = numbers.number(x, significant) if places is None else numbers.fixed(x, places)
+    spread = f"({numbers.fixed(error, digits or 0)})" if error else ""
+    return Printed(value, spread, interval, marks, is_number=True)

@@ -1,0 +1,175 @@
+"""A map of one claim over two keys. One value colours a cell, and another may be written in it."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from ...errors import InputError
+from ...results import PlotRequest
+from .. import canvas, numbers
+from ..pivots import captions
+from ..pivots.levels import Place, spelled
+from ..pivots.pivot import Printed, printed_cells
+from ..pivots.selection import Entry, Selection
+from . import scales
+
+# A colour that is light enough to write on, and a sign for a print in grey.
+_VERDICTS = {
+    "supported": ("#8CC4E8", "\N{CHECK MARK}"),
+    "vacuous": ("#DCECF7", "\N{WHITE CIRCLE}"),
+    "refuted": ("#F0955A", "\N{BALLOT X}"),
+    "inconclusive": ("#F7EE9A", "?"),
+    "out-of-scope": ("#DDDDDD", "\N{EN DASH}"),
+}
+MOST_LABELS = 30
+
+
+def draw(selection: Selection, request: PlotRequest) -> tuple[Figure, list[str]]:
+    cells = selection.cells(selection.with_values(request.placed))
+    columns, rows, groups = map(selection.places, (request.x, request.y, request.by))
+    size = len(request.placed)
+    first = {x[:size]: own for x, own in cells.items() if x[size:] in ((), (selection.values[0],))}
+    palette = _Palette(list(first.values()), request)
+    texts = _texts(selection, cells, size, palette)
+    lines = 1 + max((text.count("\n") for text in texts.values()), default=0)
+    pitch = min(0.14 + 0.1 * lines, 4.0 / len(rows))
+    figure = Figure()
+    panels = [canvas.new_axes(figure) for _ in groups]
+    for axes, group in zip(panels, groups, strict=True):
+        _label(axes, selection, request, columns, rows)
+        axes.set_title(numbers.powers(captions.setting(selection, request.by, group)), loc="left")
+    height = max(pitch * len(rows), 0.0 if palette.scale is None else 1.0 / len(groups))
+    written_value = selection.words(selection.values[-1])
+    key = [(Patch(visible=False), f"number: {written_value}")] * (len(cells) > len(first))
+    canvas.fit(
+        panels, [*palette.legend(), *key], height, right=0.05 if palette.scale is None else 0.75
+    )
+    room = panels[0].get_position().width * canvas.WIDTH / len(columns)
+    type_size = min(
+        6.5, 6.5 * 0.92 * room / max(canvas.width_of(x, 6.5) + 1e-9 for x in texts.values())
+    )
+    is_written = type_size >= 4.5 and pitch >= 0.1 * lines
+    for axes, group in zip(panels, groups, strict=True):
+        grid = itertools.product(enumerate(columns), enumerate(rows))
+        own = {(i, j): x + y + group for (i, x), (j, y) in grid if x + y + group in first}
+        colours = {spot: palette.colour(first[place]) for spot, place in own.items()}
+        written = {spot: texts[place] for spot, place in own.items() if is_written}
+        _fill(axes, colours, written, type_size)
+    palette.add_bar(panels, selection.words(selection.values[0]))
+    notes = ["A blank cell was not run."] * (len(first) < len(columns) * len(rows) * len(groups))
+    if key and not is_written:
+        figure.legends[0].get_texts()[-1].set_visible(False)
+    marks = [captions.marks(selection, x) for x in cells.values() if x.name != "verdict"]
+    return figure, notes + (captions.legend(marks, False) if is_written else [])
+
+
+class _Palette:
+    """Numbers get a scale of colours, and anything else a legend."""
+
+    def __init__(self, entries: Sequence[Entry], request: PlotRequest) -> None:
+        found = [x.reading.value for x in entries if x.reading and x.reading.value is not None]
+        if not found or any(isinstance(x, tuple) for x in found):
+            raise InputError(f"no check has a single, finite {entries[0].name} to draw")
+        self.scale: ScalarMappable | None = None
+        self.kinds: dict[str, tuple[Any, str]] = {}
+        kinds = dict.fromkeys(map(_kind, entries))
+        if entries[0].name == "verdict":
+            self.kinds = {kind: style for kind, style in _VERDICTS.items() if kind in kinds}
+        elif any(isinstance(x, str | bool) for x in found):
+            pastel = mpl.colormaps["Pastel1"]
+            self.kinds = {kind: (pastel(k % 9), "") for k, kind in enumerate(kinds)}
+        else:
+            values = [x for x in found if isinstance(x, int | float)]
+            self.scale = ScalarMappable(_norm(values, request), "cividis")
+
+    def colour(self, entry: Entry) -> Any:
+        if self.scale is None:
+            return self.kinds[_kind(entry)][0]
+        x: Any = entry.reading and entry.reading.value
+        return "#F4F4F4" if x is None else self.scale.to_rgba(x)
+
+    def legend(self) -> canvas.Legend:
+        return [
+            (Patch(color=c), f"{sign} {kind}".strip()) for kind, (c, sign) in self.kinds.items()
+        ]
+
+    def add_bar(self, panels: Sequence[Axes], label: str) -> None:
+        figure = panels[0].get_figure(root=True)
+        if self.scale is None or figure is None:
+            return
+        top, bottom = panels[0].get_position(), panels[-1].get_position()
+        axes = figure.add_axes((top.x1 + 0.02, bottom.y0, 0.03, top.y1 - bottom.y0))
+        bar = figure.colorbar(self.scale, axes, format=FuncFormatter(lambda x, _: scales.tick(x)))
+        bar.minorlocator = NullLocator()
+        axes.minorticks_off()
+        axes.tick_params(labelsize=canvas.SMALL - 1, pad=1, length=2)
+        room = (top.y1 - bottom.y0) * figure.get_figheight() + 0.15
+        bar.set_label(canvas.wrapped(label, room), fontsize=canvas.SMALL, labelpad=2)
+        if bar.solids:
+            bar.solids.set(rasterized=False, edgecolor="face")
+
+
+def _kind(entry: Entry) -> str:
+    if entry.name == "verdict":
+        return captions.standing(entry)
+    return spelled(entry.reading.value if entry.reading else None)  # type: ignore[arg-type]
+
+
+def _norm(values: Sequence[float], request: PlotRequest) -> Normalize:
+    low, high = min(values), max(values)
+    if low == high:
+        return Normalize(min(low, 0), max(high, 0) if high else 1)
+    if not scales.is_logarithmic(values, request.y_scale, 100):
+        return Normalize(low, high)
+    return LogNorm(low, high) if low else SymLogNorm(min(filter(None, values)), vmin=0, vmax=high)
+
+
+def _texts(
+    selection: Selection, cells: dict[Place, Entry], size: int, palette: _Palette
+) -> dict[Place, str]:
+    def text(entry: Entry, cell: Printed) -> str:
+        if entry.name == "verdict":
+            return _VERDICTS[captions.standing(entry)][1]
+        if entry.name == "bound_ratio" and entry.reading and entry.reading.value is None:
+            return "\N{INFINITY}"
+        return "\n".join(filter(None, [cell.value + cell.marks, cell.error, cell.interval]))
+
+    printed = printed_cells(selection, cells, None, significant=2)
+    found: dict[Place, list[str]] = {}
+    for place, entry in cells.items():
+        if entry.name == selection.values[-1] or not place[size:] or palette.scale is None:
+            found.setdefault(place[:size], []).append(numbers.powers(text(entry, printed[place])))
+    return {place: "\n".join(own) for place, own in found.items()}
+
+
+def _label(
+    axes: Axes, selection: Selection, request: PlotRequest, columns: list[Place], rows: list[Place]
+) -> None:
+    for which, keys, places in (("x", request.x, columns), ("y", request.y, rows)):
+        shown = range(0, len(places), len(places) // MOST_LABELS + 1)
+        labels = [canvas.wrapped(captions.place(selection, keys, places[k]), 1.3) for k in shown]
+        getattr(axes, f"set_{which}ticks")([k + 0.5 for k in shown], labels)
+        name = ", ".join(map(selection.name, keys))
+        axes.set(**{f"{which}lim": (0, len(places)), f"{which}label": name})
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0, pad=3)
+
+
+def _fill(
+    axes: Axes, colours: dict[tuple[int, int], Any], texts: dict[tuple[int, int], str], size: float
+) -> None:
+    squares = [[(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)] for i, j in colours]
+    faces = list(colours.values())
+    axes.add_collection(PolyCollection(squares, facecolors=faces, edgecolors="white", lw=0.8))
+    for (i, j), text in texts.items():
+        ink = "white" if sum(to_rgb(colours[i, j])) < 1.45 else "black"
+        axes.text(i + 0.5, j + 0.5, text, ha="center", va="center", size=size, color=ink)
