@@ -19,16 +19,35 @@ def report(
         Path | None,
         typer.Option(metavar="DIR", help="Write the report to this folder, and not to the run's."),
     ] = None,
+    study: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Make the tables and figures that this study file declares now, in the place of "
+            "those that the run has stored.",
+        ),
+    ] = None,
+    label_prefix: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TEXT",
+            help="Start each LaTeX label with this, as in tab:TEXT-verdicts, so that two runs fit "
+            "in one paper.",
+        ),
+    ] = None,
 ) -> None:
     """Render a run's reports again from its stored results, with no simulation."""
+    from ..montecarlo.declarations import restyled
     from ..montecarlo.execution import write_report
     from ..montecarlo.storage import store
+    from ..montecarlo.study_file import read_content
 
     results = store.load(folder)
     target = out or (folder if folder.is_dir() else folder.parent)
     if (target / store.RESULTS).exists() and store.load(target) != results:
         raise InputError(f"{target} holds the results of another run; choose another --out")
-    write_report(with_wording(results), target)
+    content = read_content(study) if study else None
+    write_report(restyled(with_wording(results), content, label_prefix), target)
     print(printable(f"Report: {target / 'report.html'}"))
 
 

@@ -63,6 +63,7 @@ def conclude(
         tables=[each for each in drawn if isinstance(each, Table)],
         charts=[each for each in drawn if isinstance(each, Chart)],
         experiment=experiment,
+        declared=study.declared,
     )
 
 

@@ -15,6 +15,7 @@ from ..checks.check import Check, expand, require_sound
 from ..checks.design import AnySetting, Input
 from ..checks.keys import listed
 from ..errors import InputError, positive, whole_number
+from ..results import Declared
 
 DEFAULT_REPLICATES = 400
 MOST_SETTINGS = 50_000
@@ -32,6 +33,7 @@ class Study:
     `solver` is, or names, a function to use in the place of the reference solver.
     `code` has, by claim, the digest of what measures it. It is taken once, when a run starts.
     `packages` has the versions of those that the plug-ins and the solver import.
+    `declared` is what the study asks of its report, and no part of its fingerprint.
     """
 
     checks: Sequence[Check]
@@ -43,6 +45,7 @@ class Study:
     title: str = ""
     plugins: Sequence[str] = ()
     packages: Mapping[str, str] = field(default_factory=dict)
+    declared: Declared | None = None
 
     @property
     def solver_name(self) -> str | None:

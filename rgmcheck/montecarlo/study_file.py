@@ -15,6 +15,8 @@ from ..checks.keys import listed
 from ..checks.registry import select
 from ..errors import MOST_DIGITS, InputError, positive, unknown_name, whole_number
 from ..io.text import read_text
+from ..results import Declared
+from . import declarations
 from .study import count_settings
 
 FORMAT = 1
@@ -33,6 +35,7 @@ class StudyFile:
     title: str = ""
     seed: int = 0
     tighten: float = 1.0
+    declared: Declared | None = None
 
 
 def grids_for(
@@ -70,9 +73,18 @@ def read_profile(name: str, claims: Sequence[Claim]) -> StudyFile:
 
 
 def read_study(path: Path, claims: Sequence[Claim]) -> StudyFile:
+    content = read_content(path)
+    try:
+        return _study(content, path.parent, claims)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_content(path: Path) -> dict[str, Any]:
+    """A study file's tables as they are written, for a reader that needs none of its claims."""
     text = read_text(path, MAX_BYTES)
     try:
-        return _study(_parsed(text), path.parent, claims)
+        return _parsed(text)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -91,6 +103,7 @@ def _parsed(text: str) -> dict[str, Any]:
 def _study(content: dict[str, Any], folder: Path, claims: Sequence[Claim]) -> StudyFile:
     if content.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         raise InputError(f"its format is {content['format']!r}, and this version reads {FORMAT}")
+    declared, content = declarations.parted(content, _names(claims))
     shared = {key: x for key, x in content.items() if key not in FILE_WORDS}
     tables = content.get("grid", [{}] if "claims" in shared or "extends" not in content else [])
     tables = [tables] if isinstance(tables, dict) else tables
@@ -98,7 +111,7 @@ def _study(content: dict[str, Any], folder: Path, claims: Sequence[Claim]) -> St
         raise InputError("grid must be tables, each under [[grid]]")
     if len(tables) > MOST_GRIDS:
         raise InputError(f"it has {len(tables):,} grids, and the limit is {MOST_GRIDS:,}")
-    _require_known(shared, [*FILE_WORDS, *GRID_WORDS, *_names(claims)])
+    _require_known(shared, [*FILE_WORDS, *declarations.WORDS, *GRID_WORDS, *_names(claims)])
     grids: list[Grid] = []
     settings = 0
     for number, table in enumerate(tables, 1):
@@ -121,6 +134,7 @@ def _study(content: dict[str, Any], folder: Path, claims: Sequence[Claim]) -> St
         _typed(content, "title", str, ""),
         whole_number("seed", content.get("seed", 0), 0),
         positive("tighten", content.get("tighten", 1.0)),
+        declarations.read(declared, {name for grid in grids for name in grid.claims}),
     )
 
 
@@ -140,7 +154,7 @@ def _grids(
     chosen = select(claims, names, _typed(table, "subclaims", bool, True))
     known, given = _names(chosen), _settings(own)
     for key in own:
-        if key in FILE_WORDS and key not in known:
+        if key in (*FILE_WORDS, *declarations.WORDS) and key not in known:
             raise InputError(f"{key} belongs at the top of the file, above the first [[grid]]")
     _require_known(own, [*GRID_WORDS, *known])
     replaced = {name for claim in chosen for name in claim.design.replaced_by(given)}

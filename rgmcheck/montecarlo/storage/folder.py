@@ -23,7 +23,7 @@ def default_folder(study: Study) -> tuple[Path, Path]:
     """Where a run goes if it is not told, and the folder whose replicates it starts from.
 
     An unfinished run of the study goes on. A finished one is left as it is, and lends its
-    replicates to a run that asks for more.
+    replicates to a run that asks for more, or for other tables and figures.
     """
     fresh, fingerprint = new_run_folder(), study.fingerprint()
     for folder in sorted(RUNS.glob("*/"), reverse=True):
@@ -31,11 +31,13 @@ def default_folder(study: Study) -> tuple[Path, Path]:
             run = read_run(folder)
             if run.get("study") != fingerprint:
                 continue
-            surplus = _surplus(_sound_results(folder), study)
+            results = _sound_results(folder)
+            surplus = _surplus(results, study)
             if surplus > 0:
                 continue
             if run.get("finished"):
-                return fresh, folder if surplus else fresh
+                is_restyled = results is not None and results.declared != study.declared
+                return fresh, folder if surplus or is_restyled else fresh
             require_idle(folder)
             return folder, folder
     return fresh, fresh
