@@ -23,6 +23,7 @@ NAVIGATION = {
         "docs/studies",
         "docs/rare",
         "docs/reports",
+        "docs/appendix",
         "docs/runs",
     ],
     "Solvers": ["docs/solvers", "docs/solver", "docs/performance"],
