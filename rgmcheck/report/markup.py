@@ -51,8 +51,10 @@ def latex_label(text: str) -> str:
 
 
 def latex(text: object) -> str:
+    """TeX has no straight quotation mark, and joins a repeated hyphen, comma or apostrophe."""
     escaped = "".join(map(_latex_character, unicodedata.normalize("NFC", str(text))))
-    return re.sub(r"-(?=-)", "-{}", escaped)
+    unjoined = re.sub(r"([-,'])(?=\1)", r"\1{}", escaped)
+    return re.sub(r'(?<![^ (])"(?=[^ ,.;:)])', "{``}", unjoined).replace('"', "{''}")
 
 
 def _latex_character(character: str) -> str:

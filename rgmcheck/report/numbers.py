@@ -29,17 +29,19 @@ class Digits(str):
     """A number that is already rounded, and so is no text for a spreadsheet."""
 
 
-def fixed(x: float, places: int, direction: int = 0) -> str:
+def fixed(x: float, places: int, direction: int = 0, within: Interval | None = None) -> str:
     """So many decimal places, rounded down, to the nearest or up as `direction` is -1, 0 or 1.
 
-    A number that would then read as zero, or is huge, gets a power of ten.
+    A huge number gets a power of ten. So does one that would read as zero, unless it is printed
+    `within` an interval that is wider than the last place.
     """
     rounding = (ROUND_FLOOR, ROUND_HALF_EVEN, ROUND_CEILING)[direction + 1]
     exact = Decimal(repr(x + 0.0)) if direction else Decimal(x + 0.0)
     if abs(x) < 1e6:
         rounded = exact.quantize(Decimal(10) ** -places, rounding)
-        if rounded or not x:
-            return f"{rounded:f}"
+        low, high = within or (0.0, 0.0)
+        if rounded or not x or (low is not None and high is not None and high - low > 10**-places):
+            return f"{rounded or abs(rounded):f}"
     digits = max(places, 1) if abs(x) < 1 else max(places + 1, 3)
     return _tidy(f"{Context(prec=digits, rounding=rounding).create_decimal(exact):e}")
 
@@ -89,8 +91,18 @@ def with_error(found: Mean) -> str:
     x, error = found
     if x is None or not error or not 1e-9 * abs(x) < error < 1e300:
         return number(x)
-    place = math.floor(math.log10(error / 1.95))
+    place = _error_place(error)
     return "{} ({})".format(*(_at_place(round(y / 10.0**place), place) for y in (x, error)))
+
+
+def _error_place(error: float) -> int:
+    return math.floor(math.log10(error) - math.log10(1.95))
+
+
+def earned_places(ends: Interval | None, error: float | None) -> int | None:
+    """The decimal places that `with_error`, or else `estimate`, prints; None if neither says."""
+    place = _error_place(error) if error else _place(ends) if ends else None
+    return None if place is None else -place
 
 
 def share(count: Scalar | list[Scalar], total: Scalar | list[Scalar]) -> str:
@@ -101,8 +113,8 @@ def interval(ends: Interval, places: int | None = None) -> str:
     """Rounded outwards, so that it still holds."""
     low, high = ends
     if places is not None:
-        lower = "-inf" if low is None else fixed(low, places, -1)
-        return f"[{lower}, {'inf' if high is None else fixed(high, places, 1)}]"
+        lower = "-inf" if low is None else fixed(low, places, -1, ends)
+        return f"[{lower}, {'inf' if high is None else fixed(high, places, 1, ends)}]"
     place = _place(ends)
     texts = []
     for x, rounding, slack in ((low, math.floor, 1e-9), (high, math.ceil, -1e-9)):

@@ -47,6 +47,23 @@ def test_each_curve_has_the_values_of_its_group(coin):
     assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("n", "cell")
 
 
+def test_a_bound_that_all_groups_share_has_no_groups_colour(coin):
+    def colours(by, **where):
+        where |= {"law": "plain", "inequality": "deviation"}
+        figure = coin.plot("coin", "median_value,median_bound", "n", by=by, where=where)
+        return {to_hex(x.get_color()) for x in figure.axes[0].lines if x.get_linestyle() == "--"}
+
+    assert colours("p", tight=True) == {"#000000"}
+    assert len(colours("tight", p=0.5)) == 2
+
+
+def test_bars_reach_the_ends_of_the_intervals(coin):
+    where = {"law": "plain", "p": 0.5, "tight": True}
+    _, (along, ends) = curves(coin.plot("coin", "rate", "n", where=where, intervals=True))
+    drawn = {along[k]: (ends[k], ends[k + 1]) for k in range(0, len(along), 3)}
+    assert drawn == {x.params["n"]: x.rate_interval for x in only(coin, **where).checks}
+
+
 def test_a_map_writes_each_value_at_its_keys(coin):
     axes = coin.plot("coin", "rate", "n", "tight", where={"law": "plain", "p": 0.5}).axes[0]
     written = {text.get_position(): float(text.get_text()) for text in axes.texts}

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 import shlex
 import shutil
 from dataclasses import replace
@@ -153,6 +154,8 @@ def test_captions_and_labels_stay_text(coin, users_text):
     tex = coin.table("coin", "rate", "n", "p", **asked)
     assert r"\caption{=a\_b, 5\% \& \$x\$ \textbackslash{}input\{x\} \textbar{} é}" in tex
     assert r"\label{tab:a_b-x-}" in tex
+    quoted = coin.table("coin", "rate", "n", "p", where=PLAIN, caption='"a" ("x,,y") b--c')
+    assert r"\caption{{``}a{''} ({``}x,{},y{''}) b-{}-c}" in quoted
     with_math = coin.table("coin", "rate", "n", "p", **asked, math=True)
     assert r"\& $x$ \textbackslash{}input" in with_math
     markdown = coin.table("coin", "rate", "n", "p", **asked, format="markdown")
@@ -171,6 +174,27 @@ def test_captions_and_labels_stay_text(coin, users_text):
 )
 def test_fixed_digits_never_turn_a_number_into_zero(x, direction, text):
     assert float(numbers.fixed(x, 2, direction)) == float(text)
+
+
+def test_a_small_number_beside_a_wide_interval_needs_no_power_of_ten():
+    assert numbers.fixed(-0.0014, 2, within=(-0.09, 0.09)) == "0.00"
+    assert numbers.interval((0.0008, 0.028), 2) == "[0.00, 0.03]"
+    assert numbers.interval((0.0008, 0.0028), 2) == "[8e-4, 0.01]"
+
+
+def test_a_cells_digits_are_those_that_its_uncertainty_justifies(coin):
+    asked = {"where": {"law": "plain", "p": 0.5}, "format": "markdown", "bare": True}
+    for uncertainty in ("intervals", "standard_errors"):
+        text = coin.table("coin", "rate", "n", "tight", **asked, **{uncertainty: True})
+        places = {len(x) for x in re.findall(r"\d\.(\d+)", text)}
+        assert len(places) == 1
+        assert places <= {2, 3}  # of 150 replicates
+
+
+def test_a_claim_is_found_by_its_name_too():
+    results = store.load(OLD / "run")
+    tables = {results.table(name, "median_error", "n") for name in ("theorem2", "Theorem 2")}
+    assert len(tables) == 1
 
 
 def test_the_command_reads_the_first_format(rgmcheck):

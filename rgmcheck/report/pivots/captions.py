@@ -83,7 +83,8 @@ def conditions(selection: Selection, text: Markup = str, name: Markup | None = N
     shared = []
     for key in selection.fixed():
         (level,) = selection.levels[key]
-        start = f"{(name or selection.name)(key)} = " * selection.is_named(key, level)
+        is_named = selection.is_named(key, level) or key == selection.ours("inequality")
+        start = f"{(name or selection.name)(key)} = " * is_named
         shared.append(start + text(selection.label(key, level)))
     said = [f"Throughout: {', '.join(shared)}."] if shared else []
     counts = sorted({entry.check.replicates for entry in selection.entries} - {0})
@@ -153,7 +154,9 @@ def stock_label(results: Results, kind: str, name: str) -> str:
 def label(results: Results, selection: Selection, kind: str) -> str:
     asked = selection.request
     if not asked.label:
-        usual = re.sub(r"[^A-Za-z0-9_.]+", "-", " ".join([asked.claim, *selection.values[:3]]))
+        usual = re.sub(
+            r"[^A-Za-z0-9_.]+", "-", " ".join([selection.claim.id, *selection.values[:3]])
+        )
         return stock_label(results, kind, asked.name or usual)
     safe = markup.latex_label(asked.label)
     if safe != asked.label:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ...errors import InputError, note
@@ -12,10 +12,12 @@ from ..numbers import Mean
 from . import captions
 from .levels import Place
 from .readings import Reading
-from .selection import Entry, Selection, claim_of, select
+from .selection import Entry, Request, Selection, claim_of, select
 
 MISSING = "\N{EN DASH}"
 UNKNOWN = "n/a"
+# A column that needs more decimal places than this has powers of ten instead.
+MOST_PLACES = 6
 
 
 @dataclass(frozen=True)
@@ -92,49 +94,68 @@ def printed_cells(
     selection: Selection, cells: dict[Place, Entry], digits: int | None, significant: int = 3
 ) -> dict[Place, Printed]:
     """`significant` counts the digits of values whose sizes are too unlike to share places."""
-    common = {
-        name: _decimals([x.reading for x in cells.values() if x.reading and x.name == name])
+    shown = {place: _as_asked(entry.reading, selection.request) for place, entry in cells.items()}
+    named = {
+        name: [x for place, x in shown.items() if x and cells[place].name == name]
         for name in selection.values
     }
+    places = {name: _decimals(own) if digits is None else digits for name, own in named.items()}
     return {
-        place: _printed(selection, entry, digits, common[entry.name], significant)
+        place: replace(
+            _printed(shown[place], places[entry.name], significant),
+            marks=captions.marks(selection, entry),
+        )
         for place, entry in cells.items()
     }
 
 
+def _as_asked(reading: Reading | None, request: Request) -> Reading | None:
+    """Without the uncertainty that is not to be shown."""
+    return reading and replace(
+        reading,
+        interval=reading.interval if request.intervals else None,
+        error=reading.error if request.standard_errors else None,
+    )
+
+
 def _decimals(found: Sequence[Reading]) -> int | None:
-    """The places that suit all of these, if they are of like size, so that their points align."""
-    sizes = [abs(x.value) for x in found if isinstance(x.value, float) and x.value]
-    if not sizes:
-        return 0
-    if min(sizes) < 1e-3 or max(sizes) > min(1e3 * min(sizes), 1e6):
+    """The places that suit all of these, if they are of like size, so that their points align.
+
+    Where an uncertainty is shown, they are the places that the most precise value has earned.
+    """
+    values = [x.value for x in found if isinstance(x.value, float)]
+    sizes = [abs(x) for x in values if x]
+    if not values or (sizes and not 1e-3 <= min(sizes) <= max(sizes) <= min(1e3 * min(sizes), 1e6)):
         return None
+    earned = [numbers.earned_places(x.interval, x.error) for x in found]
+    if any(x is not None for x in earned):
+        finest = max(x for x in earned if x is not None)
+        return max(finest, 0) if finest <= MOST_PLACES else None
+    if not sizes:
+        return None if any(x.interval for x in found) else 0
     first, last = (math.floor(math.log10(x)) for x in (max(sizes), min(sizes)))
     most = max(2 - first, 1 - last, 0)
     exact = (k for k in range(most) if all(math.isclose(x, round(x, k)) for x in sizes))
     return next(exact, most)
 
 
-def _printed(
-    selection: Selection, entry: Entry, digits: int | None, common: int | None, significant: int
-) -> Printed:
-    reading, marks = entry.reading, captions.marks(selection, entry)
+def _printed(reading: Reading | None, places: int | None, significant: int) -> Printed:
     if reading is None:
-        return Printed(MISSING, marks=marks)
-    x = reading.value
-    ends = reading.interval if selection.request.intervals else None
-    error = reading.error if selection.request.standard_errors else None
-    interval = numbers.interval(ends, digits) if ends else ""
+        return Printed(MISSING)
+    x, ends, error = reading.value, reading.interval, reading.error
+    interval = numbers.interval(ends, places) if ends else ""
     if x is None or isinstance(x, str | bool):
-        return Printed(UNKNOWN if x is None else phrases.cell(x), "", interval, marks)
+        return Printed(UNKNOWN if x is None else phrases.cell(x), interval=interval)
     if isinstance(x, tuple):
-        return Printed(numbers.interval(x, digits), marks=marks, is_number=True)
+        return Printed(numbers.interval(x, places), is_number=True)
+    spread = ""
     if isinstance(x, int):
-        return Printed(str(x), marks=marks, is_number=True)
-    if error and digits is None:
+        value = str(x)
+    elif places is not None:
+        value = numbers.fixed(x, places, within=ends)
+        spread = f"({numbers.fixed(error, places)})" if error else ""
+    elif error:
         value, _, spread = numbers.with_error(Mean(x, error)).partition(" ")
-        return Printed(value, spread, interval, marks, is_number=True)
-    places = common if digits is None else digits
-    value = numbers.number(x, significant) if places is None else numbers.fixed(x, places)
-    spread = f"({numbers.fixed(error, digits or 0)})" if error else ""
-    return Printed(value, spread, interval, marks, is_number=True)
+    else:
+        value = numbers.estimate((x, *ends)) if ends else numbers.number(x, significant)
+    return Printed(value, spread, interval, is_number=True)

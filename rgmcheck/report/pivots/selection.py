@@ -176,11 +176,13 @@ def _ours(key: str, own: Sequence[str]) -> str:
 
 
 def claim_of(results: Results, name: str) -> tuple[ClaimRecord, list[CheckResult]]:
-    """Exactly that claim, with its checks in the order of the run."""
-    for claim in results.claims:
-        if claim.id == name:
-            return claim, [check for check in results.checks if check.claim == name]
-    raise unknown_name("claim", name, [claim.id for claim in results.claims])
+    """Exactly the claim with that ID, or else with that name, and its checks in the run's order."""
+    found = [claim for claim in results.claims if claim.id == name]
+    found = found or [claim for claim in results.claims if claim.name == name]
+    if len(found) == 1:
+        return found[0], [check for check in results.checks if check.claim == found[0].id]
+    near = found or [claim for claim in results.claims if claim.id.startswith(f"{name}.")]
+    raise unknown_name("claim", name, [claim.id for claim in near or results.claims])
 
 
 def value_names(claim: ClaimRecord, checks: Sequence[CheckResult]) -> list[str]:

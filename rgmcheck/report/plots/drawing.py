@@ -83,7 +83,8 @@ class _Curves:
         if not any(map(_is_drawn, self.cells.values())):
             raise InputError(f"no check has a finite {' or '.join(self.selection.values)} to draw")
         limits = self._set_axes()
-        legend = self._curves(limits) + self._infinite(limits[1])
+        self._curves(limits)
+        legend = self._legend() + self._infinite(limits[1])
         if self.bound:
             across = self.axes.axvline if self.is_turned else self.axes.axhline
             line = across(self.bound, color="black", lw=0.8, ls="--")
@@ -169,15 +170,26 @@ class _Curves:
         dashes = _DASHES[value % len(_DASHES)] if self.is_joined else "none"
         return {"color": colour, "marker": marker, "ls": dashes, "ms": 8 if is_limit else 3}
 
-    def _curves(self, limits: scales.Limits) -> list[tuple[Artist, str]]:
+    def _is_shared(self, name: str) -> bool:
+        """Whether all groups have the same curve for this value, which one colour would hide."""
+        own = [(x.at(self.request.x), x.reading) for x in self.cells.values() if x.name == name]
+        is_full = len(own) == len(self.places) * len(self.groups) > len(self.places)
+        return self._is_limit(name) and is_full and len(set(own)) == len(self.places)
+
+    def _curves(self, limits: scales.Limits) -> None:
+        shared = list(filter(self._is_shared, self.names))
         for g, group in enumerate(self.groups):
             for v, name in enumerate(self.names):
                 tail = (*group, name) if name else group
                 own = [(x, self.cells[x + tail]) for x in self.places if x + tail in self.cells]
                 points = [(self._position(x, group), entry.reading) for x, entry in own]
                 values = [_height(reading) for _, reading in points]
-                self.axes.plot(*self._xy([at for at, _ in points], values), **self._style(g, v))
+                style = self._style(g, v)
+                style["color"] = "black" if name in shared else style["color"]
+                self.axes.plot(*self._xy([at for at, _ in points], values), **style)
                 self._bars(points, limits, self._style(g, v)["color"])
+
+    def _legend(self) -> list[tuple[Artist, str]]:
         legend: list[tuple[Artist, str]] = []
         is_grouped = len(self.groups) > 1
         for g, group in enumerate(self.groups if is_grouped else ()):
@@ -195,14 +207,18 @@ class _Curves:
     ) -> None:
         along: list[float] = []
         ends: list[float] = []
+        capped: list[bool] = []
         for at, reading in points:
             bar = reading and self._bar(reading)
             if bar and bar[0] != bar[1]:
                 low = limits[0] if bar[0] is None else max(bar[0], limits[0])
                 along += [at, at, math.nan]
                 ends += [low, limits[1] if bar[1] is None else bar[1], math.nan]
+                capped += [low == bar[0], bar[1] is not None, False]
         if along:
-            self.axes.plot(*self._xy(along, ends), color=colour, lw=0.7)
+            # The caps show where a bar ends if another group's lies on top of it.
+            caps: dict[str, Any] = {"marker": "|" if self.is_turned else "_", "markevery": capped}
+            self.axes.plot(*self._xy(along, ends), color=colour, lw=0.7, ms=4, mew=0.7, **caps)
 
     def _is_infinite(self, entry: Entry) -> bool:
         """A ratio to a bound is never unknown, so one that is stored as None is infinite."""
