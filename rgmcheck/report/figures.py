@@ -20,7 +20,8 @@ from .plots.saving import Save, saver
 from .plots.sweeps import stock_request
 from .sections import Section
 
-# A run of more claims than this has no figure for a claim whose few checks form no sweep.
+# A run of more claims than this has no figure for a lesser claim whose few checks form no sweep,
+# unless one of them is refuted.
 FEW_CLAIMS = 8
 
 
@@ -81,7 +82,9 @@ def _declared(results: Results, request: PlotRequest, saved: Save) -> Picture | 
 
 def _stock(results: Results, section: Section, saved: Save) -> Picture | None:
     claim = section.claim
-    request = stock_request(claim, section.checks, is_brief=len(results.claims) > FEW_CLAIMS)
+    is_lesser = len(results.claims) > FEW_CLAIMS and not claim.main
+    is_refuted = any(check.verdict == "refuted" for check in section.checks)
+    request = stock_request(claim, section.checks, is_brief=is_lesser and not is_refuted)
     if request is None:
         return None
     try:
@@ -95,7 +98,7 @@ def _stock(results: Results, section: Section, saved: Save) -> Picture | None:
         request.caption or "",
         saved(drawing.figure),
         tuple(filter(None, [*drawing.notes, captions.conditions(drawing.selection)])),
-        main=len(section.rows) > 2 or claim.main or len(results.claims) <= FEW_CLAIMS,
+        main=len(section.rows) > 2 or not is_lesser,
     )
 
 
