@@ -89,7 +89,7 @@ def _request(
 ) -> R:
     name = options["name"]
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}", name):
-        raise InputError("name is a file's, so it takes only letters, digits, - and _")
+        raise InputError("name is a file's, so it takes only letters from a to z, digits, - and _")
     request = request_of(kind, options)
     if request.claim not in claims:
         raise unknown_name("claim", request.claim, sorted(claims))

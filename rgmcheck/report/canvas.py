@@ -29,8 +29,9 @@ MANY_STYLES = (
     (VERMILION, "P", "-."),
     ("black", "", ":"),
 )
-# In inches: the whole figure's width, and the height of its axes.
-WIDTH, HEIGHT = 3.3, 1.7
+# In inches: the whole figure's width, and the height of its axes. One column of a two-column
+# article on A4 paper is 3.06 inches wide.
+WIDTH, HEIGHT = 3.05, 1.7
 # In points: the type of labels, and that of ticks and legends.
 TYPE, SMALL = 8, 7
 SETTINGS: dict[Any, Any] = {

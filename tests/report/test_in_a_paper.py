@@ -69,11 +69,13 @@ def pivots(coin, coin_claim, users_text, tmp_path_factory):
     ]
     coin.plot("coin", "rate", "n", "p", "tight", where={"law": users_text}, out=folder / "map.pdf")
     assert b"/Type3" not in (folder / "map.pdf").read_bytes()  # publishers refuse such fonts
-    figure = r"\begin{figure}\centering\includegraphics[width=\linewidth]{map}\end{figure}"
+    figure = r"\begin{figure}\centering\includegraphics{map}\end{figure}"
     return folder, "".join(tables) + figure
 
 
-@pytest.mark.parametrize("kind", ["{article}", "{amsart}", "[twocolumn]{article}", "{IEEEtran}"])
+@pytest.mark.parametrize(
+    "kind", ["{article}", "{amsart}", "[twocolumn,a4paper]{article}", "{IEEEtran}"]
+)
 def test_a_pivot_and_its_plot_fit_one_column_or_two(pivots, kind):
     folder, body = pivots
     assert complaints(folder, kind, body) == []

@@ -61,6 +61,19 @@ def test_latex_stacks_the_keys_in_a_float_or_bare(coin):
     assert "Throughout: law = plain." in tex
 
 
+def test_a_table_that_is_too_wide_to_read_goes_on_in_another_float(coin):
+    def cells(tex):
+        return re.findall(r"\$(\d+\.\d{3})\$", tex)
+
+    asked = {"columns": "tight,n,p", "rows": "law", "digits": 3}
+    floats = coin.table("coin", "cell", **asked).split(r"\begin{table*}")[1:]
+    assert [x.count(r"\caption") for x in floats] == [1, 0]
+    assert ["tight = true" in x for x in floats] == [False, True]
+    assert [len(cells(x)) for x in floats] == [12, 12]
+    whole = coin.table("coin", "cell", **asked, bare=True)
+    assert sorted(cells("".join(floats))) == sorted(cells(whole))
+
+
 def test_filters_order_and_names(coin, users_text):
     where = {"law": users_text, "tight": np.True_, "n": "3e2,20", "p": [0.5]}
     rename = {"n": "tosses", "cell": "Cell", "n:20": "few"}

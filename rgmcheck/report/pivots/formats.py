@@ -1,6 +1,7 @@
 """A table of one claim as LaTeX, Markdown or CSV."""
 
 import itertools
+import math
 import re
 import zlib
 from collections.abc import Sequence
@@ -18,8 +19,9 @@ from .selection import Entry
 # The lines on the page of a plain article. A longer table goes on in another float, since a
 # longtable needs a page of one column.
 MOST_LINES = 44
-# A wider table would shrink too much in one column of two.
-MOST_CHARACTERS = 85
+# In characters, the widths beyond which a table would shrink too much: in one column of two, and
+# on the line of a plain article.
+MOST_IN_COLUMN, MOST_IN_LINE = 70, 115
 SIGNATURE = "% Made by rgmcheck"
 _HEAD = SIGNATURE + r" ({:08x}). Needs \usepackage{{booktabs,graphicx}}."
 
@@ -33,11 +35,12 @@ def is_unedited(tex: str) -> bool:
 def as_latex(table: Pivot) -> str:
     count, step = len(table.rows), _rows_on_a_page(table)
     if table.request.bare:
-        lines = _tabular(table, range(count))
+        lines = _tabular(table, range(count), range(len(table.columns)))
     else:
         blocks = [range(k, min(k + step, count)) for k in range(0, count, step)]
         label = captions.label(table.results, table.selection, "tab")
-        lines = [line for block in blocks for line in _float(table, block, label)]
+        parts = itertools.product(_spans(table), blocks)
+        lines = [line for span, block in parts for line in _float(table, block, span, label)]
     body = "".join(f"{line}\n" for line in lines)
     return f"{_HEAD.format(zlib.crc32(body.encode(errors='replace')))}\n{body}"
 
@@ -50,25 +53,42 @@ def _rows_on_a_page(table: Pivot) -> int:
     return max(int((MOST_LINES - 5 - 1.5 * len(table.column_keys) - words) / height), 5)
 
 
-def _width(table: Pivot) -> float:
+def _width(table: Pivot, span: range) -> float:
     """Roughly, in characters. Intervals are in smaller type."""
-    sizes = (
-        max(max(len(x.value + x.error), 0.7 * len(x.interval)) for x in column)
-        for column in zip(*table.printed, strict=True)
-    )
-    return sum(size + 2.5 for size in sizes) + 8 * len(table.row_keys)
+    shown, sizes = table.selection, []
+    for key in table.row_keys:
+        sizes.append(
+            max(len(shown.name(key)), *(len(shown.label(key, x)) for x in shown.levels[key]))
+        )
+    for j in span:
+        heading = [shown.label(key, table.columns[j][-1]) for key in table.column_keys[-1:]]
+        cells = [row[j] for row in table.printed]
+        texts = [*heading, *(cell.value + cell.error for cell in cells)]
+        sizes.append(max(*map(len, texts), *(7 * len(cell.interval) // 10 for cell in cells)))
+    return sum(size + 2.5 for size in sizes)
 
 
-def _float(table: Pivot, block: range, label: str) -> list[str]:
+def _spans(table: Pivot) -> list[range]:
+    """The columns of each float. They part where the outermost key changes, if that is enough."""
+    columns = table.columns
+    every = range(len(columns))
+    count = math.ceil(_width(table, every) / MOST_IN_LINE)
+    starts = [j for j in every if not j or columns[j][:1] != columns[j - 1][:1]]
+    starts = starts if len(starts) >= count else list(every)
+    edges = [*starts[:: math.ceil(len(starts) / count)], len(columns)]
+    return list(itertools.starmap(range, itertools.pairwise(edges)))
+
+
+def _float(table: Pivot, block: range, span: range, label: str) -> list[str]:
     notes = " ".join(table.notes)
-    is_wide = table.request.wide or _width(table) > MOST_CHARACTERS
+    is_wide = table.request.wide or _width(table, span) > MOST_IN_COLUMN
     name = "table*" if is_wide else "table"
-    if block.start:
+    if block.start or span.start:
         head = rf"{{\footnotesize\tablename~\ref{{{label}}}, continued\par\smallskip}}"
     else:
         caption = captions.caption(table.selection, partial(_text, table), partial(_key, table))
         head = rf"\caption{{{caption}}}\label{{{label}}}\smallskip"
-    *tabular, end = _tabular(table, block)
+    *tabular, end = _tabular(table, block, span)
     foot = [rf"\par\smallskip{{\footnotesize {_text(table, notes)}\par}}"] if notes else []
     return [
         rf"\begin{{{name}}}[{'tp' if is_wide else 'htbp'}]",
@@ -102,15 +122,16 @@ def _level(table: Pivot, key: str, level: Level) -> str:
     return markup.latex(label)
 
 
-def _tabular(table: Pivot, block: range) -> list[str]:
+def _tabular(table: Pivot, block: range, span: range) -> list[str]:
+    """Of the rows in `block` and the columns in `span`."""
     levels = table.selection.levels
     stub = "".join("r" if all(map(is_number, levels[key])) else "l" for key in table.row_keys)
     cells = [cell for row in table.printed for cell in row]
     is_plain = any(x.is_number for x in cells) and not any(x.interval for x in cells)
-    lines = [rf"\begin{{tabular}}{{{stub}{('r' if is_plain else 'c') * len(table.columns)}}}"]
-    lines += [r"\toprule", *_heading(table), r"\midrule"]
+    lines = [rf"\begin{{tabular}}{{{stub}{('r' if is_plain else 'c') * len(span)}}}"]
+    lines += [r"\toprule", *_heading(table, [table.columns[j] for j in span]), r"\midrule"]
     for k in block:
-        row, printed = table.rows[k], table.printed[k]
+        row, printed = table.rows[k], [table.printed[k][j] for j in span]
         shared = _shared(row, table.rows[k - 1]) if k > block.start else 0
         if k > block.start and not shared and len(row) > 1:
             lines.append(r"\addlinespace")
@@ -140,7 +161,7 @@ def _cell(cell: Printed) -> str:
     return text + (rf"\rlap{{\textsuperscript{{{marks}}}}}" if marks else "")
 
 
-def _heading(table: Pivot) -> list[str]:
+def _heading(table: Pivot, columns: Sequence[Place]) -> list[str]:
     """Each outer key spans its columns. The innermost has its name over its values."""
     stub = [_key(table, key) for key in table.row_keys]
     if not table.column_keys:
@@ -148,14 +169,14 @@ def _heading(table: Pivot) -> list[str]:
     *outer, inner = table.column_keys
     lines = []
     for depth, key in enumerate(outer):
-        groups = itertools.groupby(table.columns, lambda place: place[: depth + 1])  # noqa: B023
+        groups = itertools.groupby(columns, lambda place: place[: depth + 1])  # noqa: B023
         spans = [(_assignment(table, key, place[-1]), len(list(own))) for place, own in groups]
         lines += _spanning(spans, len(stub))
-    if any(table.selection.is_named(inner, place[-1]) for place in table.columns):
-        groups = itertools.groupby(table.columns, lambda place: place[:-1])
+    if any(table.selection.is_named(inner, place[-1]) for place in columns):
+        groups = itertools.groupby(columns, lambda place: place[:-1])
         spans = [(_key(table, inner), len(list(own))) for _, own in groups]
         lines += _spanning(spans, len(stub))
-    return [*lines, _line([*stub, *(_level(table, inner, x[-1]) for x in table.columns)])]
+    return [*lines, _line([*stub, *(_level(table, inner, x[-1]) for x in columns)])]
 
 
 def _assignment(table: Pivot, key: str, level: Level) -> str:
