@@ -72,7 +72,7 @@ def _declared(results: Results, request: PlotRequest, saved: Save) -> Picture | 
         request.name,
         request.claim,
         shown.claim.name,
-        captions.caption(shown),
+        captions.closed(captions.caption(shown)),
         saved(drawing.figure),
         tuple(drawing.notes),
         is_declared=True,

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from ..errors import InputError, note, printable, unknown_name
 from ..io.files import unused, write_file
 from ..results import PlotRequest, Results, TableRequest
-from .pivots import formats
+from .pivots import captions, formats
 from .pivots.levels import parts
 from .pivots.pivot import pivot
 
@@ -74,9 +74,14 @@ def table(
     format = format or _SUFFIXES.get(path.suffix.lower() if path else "", "latex")
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
-    text = printable(FORMATS[format](pivot(results, request_of(TableRequest, options))))
+    made = pivot(results, request_of(TableRequest, options))
+    text = printable(FORMATS[format](made))
     if path:
         _save_table(path, text, format)
+    if format == "csv":
+        _pass_on(captions.cautions(results, made.selection), "table")
+    elif made.request.bare:
+        _pass_on(made.notes, "table")
     return text
 
 
@@ -119,9 +124,14 @@ def plot(results: Results, options: Mapping[str, Any], out: PathLike | None) -> 
                     f"{path} exists and is not a figure of rgmcheck's; choose another name"
                 )
             write_file(path, saving.encoded(drawing.figure, kind, dpi=300))
-    if drawing.notes:
-        note(f"for the figure's caption: {' '.join(drawing.notes)}")
+    _pass_on(drawing.notes, "figure")
     return drawing.figure
+
+
+def _pass_on(notes: Sequence[str], kind: str) -> None:
+    """Tell the author what readers must know, where the output has no room for it."""
+    if notes:
+        note(f"for the {kind}'s caption: {' '.join(notes)}")
 
 
 def _content(path: Path) -> bytes:

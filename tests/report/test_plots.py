@@ -15,6 +15,7 @@ from rgmcheck.montecarlo.storage import store
 from rgmcheck.report import canvas, figures
 from rgmcheck.report.plots.drawing import draw
 from rgmcheck.report.plots.sweeps import stock_request
+from rgmcheck.report.sections import sections
 
 from support import ROOT, run
 
@@ -111,6 +112,15 @@ def test_one_setting_is_drawn_only_in_a_small_report(coin):
     results = only(coin, law="plain", p=0.5, tight=True, n=20)
     assert legend(stock_figure(results)) == ["measured / bound", "bound", "refuted"]
     assert stock_request(results.claims[0], results.checks, is_brief=True) is None
+
+
+def test_a_large_report_draws_a_lone_check_of_a_main_or_refuted_claim(coin, monkeypatch):
+    monkeypatch.setattr(figures, "FEW_CLAIMS", 0)
+    for tight, main in ((False, False), (True, False), (False, True)):
+        results = only(coin, law="plain", p=0.5, tight=tight, n=20)
+        claim = results.claims[0].model_copy(update={"main": main})
+        results = results.model_copy(update={"claims": [claim]})
+        assert len(figures.pictures(results, sections(results))) == (tight or main)
 
 
 def test_no_figure_of_the_reference_run_numbers_its_settings():

@@ -226,6 +226,13 @@ def test_the_command_reads_the_first_format(rgmcheck):
     assert r"1 & $1.06$ \\" in refit
 
 
+@pytest.mark.parametrize("asked", [{"format": "csv"}, {"bare": True}])
+def test_a_table_without_notes_still_tells_of_a_tightened_bound(coin, asked, capsys):
+    tightened = coin.model_copy(update={"tighten": 2.0})
+    tightened.table("coin", "verdict", "n", "p", where=PLAIN, **asked)
+    assert "tightened by a factor of 2" in capsys.readouterr().err
+
+
 def test_no_file_is_lost_to_a_table(rgmcheck, tmp_path):
     shutil.copytree(OLD / "run", tmp_path / "run")
     line = "table run --claim theorem2 --value median_error --rows n"

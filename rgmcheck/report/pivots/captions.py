@@ -78,6 +78,11 @@ def caption(selection: Selection, text: Markup = str, name: Markup | None = None
     return f"{subject}{by}. {conditions(selection, text, name)}".strip()
 
 
+def closed(caption: str) -> str:
+    """With a full stop if it has none, so that notes can follow it."""
+    return re.sub(r"(?<=[^\s.!?])\s*\Z", ".", caption, count=1)
+
+
 def conditions(selection: Selection, text: Markup = str, name: Markup | None = None) -> str:
     """What all the entries share."""
     shared = []

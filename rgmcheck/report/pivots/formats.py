@@ -209,7 +209,7 @@ def _flat(table: Pivot) -> list[list[str]]:
 def as_record(table: Pivot) -> Table:
     """For the report's pages."""
     name, (columns, *rows) = table.request.name, _flat(table)
-    caption = " ".join([table.caption, *table.notes])
+    caption = " ".join([captions.closed(table.caption), *table.notes])
     return Table(id=name, title=name, caption=caption, columns=columns, rows=[[*x] for x in rows])
 
 
