@@ -11,7 +11,7 @@ from ..certificates.loading import load_solver
 from ..errors import InputError, note, positive, whole_number
 from ..io.folders import write_generated
 from ..results import Results, reading_order
-from . import declarations, rare
+from . import declaration_checks, rare
 from .conclude import conclude, provenance
 from .forecast import PILOT_TIMEOUT, Forecast, forecast
 from .search import find_worst_cases
@@ -112,7 +112,7 @@ def _started(run: Run) -> Iterator[tuple[Study, Pool]]:
     with pickling.by_value({name for each in code.values() for name in each.neighbours}):
         if run.scheduler is None:
             with closing(_local_pool(study, jobs, timeout)) as pool:
-                declarations.require_measured(study, pool, run.source)
+                declaration_checks.require_measured(study, pool, run.source)
                 yield study, pool
             return
         from .workers.cluster import connected
@@ -122,7 +122,7 @@ def _started(run: Run) -> Iterator[tuple[Study, Pool]]:
             raise InputError(f"the claims or the solver cannot be sent to a cluster: {obstacle}")
         with connected(run.scheduler, jobs, timeout) as cluster, closing(cluster):
             resources.worker_bytes([*study.checks, *rare.pilots(study).values()], cluster.memory)
-            declarations.require_measured(study, cluster, run.source)
+            declaration_checks.require_measured(study, cluster, run.source)
             yield study, cluster
 
 

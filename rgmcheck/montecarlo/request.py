@@ -12,7 +12,7 @@ from ..checks import Claim, Grid
 from ..checks.registry import installed_claims, merged, plugin_claims, select
 from ..errors import InputError, note
 from ..results import Results
-from . import declarations, execution
+from . import declaration_checks, execution
 from .forecast import Forecast
 from .study import Study, plan
 from .study_file import StudyFile, grids_for, read_profile, read_study
@@ -215,7 +215,7 @@ def prepare(request: Request) -> Study:
     title = source.title if is_whole else ""
     plugins = [str(file) for file in request.plugins]
     packages = package_versions(set(sys.modules) - ours) if own or request.solver else {}
-    declared = declarations.kept(source.declared, study, has_own_grids=not request.settings)
+    declared = declaration_checks.kept(source.declared, study, has_own_grids=not request.settings)
     return replace(study, title=title, plugins=plugins, packages=packages, declared=declared)
 
 

@@ -1,26 +1,21 @@
 """A table or a figure that a user asks for: from plain arguments to a file."""
 
-import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
-
-from pydantic import ValidationError
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, note, printable, unknown_name
 from ..io.files import unused, write_file
 from ..results import PlotRequest, Results, TableRequest
 from .pivots import captions, formats
-from .pivots.levels import parts
 from .pivots.pivot import pivot
+from .requests import request_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-R = TypeVar("R", TableRequest, PlotRequest)
 PathLike = str | os.PathLike[str]
 FORMATS = {
     "latex": formats.as_latex,
@@ -28,43 +23,7 @@ FORMATS = {
     "markdown": formats.as_markdown,
 }
 _SUFFIXES = {".csv": "csv", ".md": "markdown"}
-_KEY_LISTS = ("rows", "columns", "x", "y", "by")
 _NUMBER = re.compile(r"-?\d[\d.]*(e[-+]?\d+)?")
-
-
-def request_of(kind: type[R], options: Mapping[str, Any]) -> R:
-    """The checked request. Wherever it takes a list, one item will do."""
-    given = {name: x for name, x in options.items() if x is not None}
-    for name in given:
-        if name not in kind.model_fields:
-            raise unknown_name("option", name, kind.model_fields)
-    if isinstance(given.get("digits"), Integral):
-        given["digits"] = _listed(given["digits"])[0]
-    for name in given.keys() & {"value", *_KEY_LISTS}:
-        given[name] = _listed(given[name])
-    for name in given.keys() & set(_KEY_LISTS):
-        given[name] = [key for x in given[name] for key in (parts(x) if type(x) is str else [x])]
-    if isinstance(given.get("where"), Mapping):
-        given["where"] = {key: _listed(x) for key, x in given["where"].items()}
-    try:
-        request = kind.model_validate(given, strict=True)
-    except ValidationError as error:
-        first = error.errors()[0]
-        fault = "is missing" if first["type"] == "missing" else f"is wrong: {first['msg'].lower()}"
-        raise InputError(f"{first['loc'][0]} {fault}") from None
-    for key, wanted in request.where.items():
-        if not wanted or any(isinstance(x, float) and not math.isfinite(x) for x in wanted):
-            raise InputError(printable(f"the filter on {key} needs a value that is finite"))
-    if isinstance(request, PlotRequest) and not request.x:
-        raise InputError("x must name a key")
-    if isinstance(request, PlotRequest) and request.intervals and request.standard_errors:
-        raise InputError("a figure's bars are either intervals or standard errors; choose one")
-    return request
-
-
-def _listed(given: Any) -> list[Any]:
-    is_one = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
-    return [x.item() if hasattr(x, "item") else x for x in ([given] if is_one else given)]
 
 
 def table(
