@@ -51,6 +51,7 @@ _RATIO = Constant("the ratio of mean errors", 1.0)
 
 REFIT = PairedClaim(
     id="experiments.refit",
+    name="Refitting helps",
     title="Our2 improves on Our1",
     source=_SOURCE,
     statement="Re-estimating without the rows taken for outliers reduces the error in every "
@@ -64,6 +65,7 @@ REFIT = PairedClaim(
 
 COMPETITIVE = PairedClaim(
     id="experiments.competitive",
+    name="Competitiveness",
     title="The method is competitive",
     source=_SOURCE,
     statement="The method is competitive with the best robust estimators, even with many outliers. "

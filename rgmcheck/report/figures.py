@@ -20,16 +20,16 @@ from .plots.saving import Save, saver
 from .plots.sweeps import stock_request
 from .sections import Section
 
-# A run of more claims than this has no figure for a lesser claim whose few checks form no sweep,
-# unless one of them is refuted.
-FEW_CLAIMS = 8
+# In a run of more than FEW_CLAIMS, the pages leave out the figure of a lesser, unrefuted claim with
+# at most FEW_CHECKS, which are read as quickly from their table.
+FEW_CLAIMS, FEW_CHECKS = 8, 4
 
 
 @dataclass(frozen=True)
 class Picture:
     """`name` is its file's, and `legend` has the sentences that follow its caption.
 
-    `main` is false for the routine figure of a lesser claim with only two checks.
+    `main` is false for a routine figure, which gets its files but no place in the pages.
     """
 
     name: str
@@ -84,7 +84,7 @@ def _stock(results: Results, section: Section, saved: Save) -> Picture | None:
     claim = section.claim
     is_lesser = len(results.claims) > FEW_CLAIMS and not claim.main
     is_refuted = any(check.verdict == "refuted" for check in section.checks)
-    request = stock_request(claim, section.checks, is_brief=is_lesser and not is_refuted)
+    request = stock_request(claim, section.checks)
     if request is None:
         return None
     try:
@@ -98,7 +98,7 @@ def _stock(results: Results, section: Section, saved: Save) -> Picture | None:
         request.caption or "",
         saved(drawing.figure),
         tuple(filter(None, [*drawing.notes, captions.conditions(drawing.selection)])),
-        main=len(section.rows) > 2 or not is_lesser,
+        main=len(section.checks) > FEW_CHECKS or is_refuted or not is_lesser,
     )
 
 

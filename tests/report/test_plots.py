@@ -37,7 +37,7 @@ def only(results, **kept):
 
 def stock_figure(results):
     with canvas.house_style():
-        return draw(results, stock_request(results.claims[0], results.checks, False)).figure
+        return draw(results, stock_request(results.claims[0], results.checks)).figure
 
 
 def test_each_curve_has_the_values_of_its_group(coin):
@@ -108,25 +108,24 @@ def test_two_swept_keys_give_a_map_of_verdicts(coin):
     assert sorted(shown) == [(0, "supported")] * 3 + [(1, "refuted")] * 3
 
 
-def test_one_setting_is_drawn_only_in_a_small_report(coin):
+def test_one_setting_is_drawn_too(coin):
     results = only(coin, law="plain", p=0.5, tight=True, n=20)
     assert legend(stock_figure(results)) == ["measured / bound", "bound", "refuted"]
-    assert stock_request(results.claims[0], results.checks, is_brief=True) is None
 
 
-def test_a_large_report_draws_a_lone_check_of_a_main_or_refuted_claim(coin, monkeypatch):
+def test_a_large_report_shows_only_the_lone_check_of_a_main_or_refuted_claim(coin, monkeypatch):
     monkeypatch.setattr(figures, "FEW_CLAIMS", 0)
     for tight, main in ((False, False), (True, False), (False, True)):
         results = only(coin, law="plain", p=0.5, tight=tight, n=20)
         claim = results.claims[0].model_copy(update={"main": main})
         results = results.model_copy(update={"claims": [claim]})
-        assert len(figures.pictures(results, sections(results))) == (tight or main)
+        assert [x.main for x in figures.pictures(results, sections(results))] == [tight or main]
 
 
 def test_no_figure_of_the_reference_run_numbers_its_settings():
     results = store.load(ROOT / "reports/full")
     for claim in results.claims:
-        request = stock_request(claim, [x for x in results.checks if x.claim == claim.id], True)
+        request = stock_request(claim, [x for x in results.checks if x.claim == claim.id])
         assert request is None or "check" not in request.placed
     (chart,) = (chart for chart in results.charts if chart.id == "slack-budget")
     series = [x.model_copy(update={"name": f"setting {k}"}) for k, x in enumerate(chart.series)]

@@ -13,8 +13,6 @@ from ..pivots.levels import is_number
 from ..pivots.selection import Entry, Selection, select
 
 MOST_CURVES, MOST_INEQUALITIES, MOST_PANELS, MOST_SETTINGS = 8, 4, 4, 40
-# Fewer settings than this, if they form no sweep, are read as quickly from their table.
-FEWEST_SETTINGS = 5
 _RATIO = "the ratio of the measured value to its bound, for the inequality that comes nearest"
 
 
@@ -42,20 +40,13 @@ def require_legible(selection: Selection, request: PlotRequest) -> None:
         raise InputError("the figure has too much in it to be read; keep less with --where")
 
 
-def stock_request(
-    claim: ClaimRecord, checks: Sequence[CheckResult], is_brief: bool
-) -> PlotRequest | None:
-    """The claim's figure with its caption, or None if there is nothing to draw.
-
-    A report that `is_brief` also has none for a few settings that form no sweep.
-    """
+def stock_request(claim: ClaimRecord, checks: Sequence[CheckResult]) -> PlotRequest | None:
+    """The claim's figure with its caption, or None if there is nothing to draw."""
     if claim.kind == "rate":
         options = _paths(claim, checks) if any(len(x.points) > 1 for x in checks) else None
     else:
         survey = _survey(claim, checks, "bound_ratio")
-        options = _swept(survey, checks)
-        if not options and (len(checks) >= FEWEST_SETTINGS or not is_brief):
-            options = _scattered(survey)
+        options = _swept(survey, checks) or _scattered(survey)
     return PlotRequest(claim=claim.id, **options) if options else None
 
 
