@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 
 
 def blocks(page):
-    found = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    found = re.findall(r"^```(sh|python|console)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
     return [(kind, text) for kind, text in found if not text.startswith("# Not run")]
 
 
@@ -24,6 +24,17 @@ def shortened(line):
     if re.fullmatch(r"verify( --profile .*)?|experiments\b.*", line) and "--reps" not in line:
         return f"{line} --dry-run"
     return f"{line} --case lam-usual" if line.startswith("test-solver") else line
+
+
+def is_excerpt(shown, output):
+    """Three dots stand for what is left out, and spaces do not count."""
+    parts = (re.escape(" ".join(part.split())) for part in shown.split("..."))
+    return bool(re.search(".*".join(parts), " ".join(output.split())))
+
+
+def test_output_that_was_not_printed_is_noticed():
+    assert is_excerpt("a\nb ... d", "a  b\nc d")
+    assert not is_excerpt("a ... 6.2", "a b 6.1")
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
@@ -35,6 +46,12 @@ def test_the_examples_run(rgmcheck, tmp_path, monkeypatch, page):
     for kind, text in blocks(page):
         if kind == "python":
             exec(compile(text, page.name, "exec"), names)
+            continue
+        if kind == "console":
+            for command, shown in re.findall(r"^\$ rgmcheck (.*)\n((?:(?!\$ ).*\n)*)", text, re.M):
+                status, out, err = rgmcheck(command)
+                assert status == ("faulty" in command), (command, err)
+                assert is_excerpt(shown, out), out
             continue
         for line in text.replace("\\\n", " ").splitlines():
             program, _, rest = re.sub(r"\s+#.*", "", line).partition(" ")

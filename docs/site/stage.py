@@ -15,9 +15,7 @@ import public
 ROOT = Path(__file__).resolve().parents[2]
 # The side bar. A page of docs/ that is left out of it fails the build.
 NAVIGATION = {
-    "Start here": [
-        "docs/glossary",
-    ],
+    "Start here": ["docs/tutorial", "docs/glossary"],
     "Testing theorems": [
         "docs/verify",
         "docs/studies",
