@@ -85,7 +85,7 @@ def _sparsity(X: Array, gamma: str | Relative, tall: bool) -> float:
     n, p = X.shape
     multiple = gamma.value if isinstance(gamma, Relative) else float(gamma != "auto" or not tall)
     penalty = multiple * math.sqrt(2 * math.log(p) / n) * float(np.median(X.std(axis=0)))
-    return max(penalty, least_penalty(X)) if penalty and not tall else penalty
+    return least_penalty(X, penalty) if penalty and not tall else penalty
 
 
 def calibrated_lam(X: Array, penalty: float, rate: float) -> float:

@@ -22,6 +22,7 @@ from .penalties import Tuning, is_tall, penalties, require_rows
 from .result import Fit
 from .screens import Screening, retest, screen_tall
 from .sparse import is_definite, sparse_precision
+from .starts import solve_wide
 from .tails import law_of_squared_norm
 from .trimming import Levels, widening
 from .wide import screen_wide
@@ -145,7 +146,7 @@ def _solve_program(screened: Screened, tuning: Tuning) -> tuple[Array, Solution]
         lam, gamma = penalties(data, tuning, screened.tall)
         if not gamma:
             require_rows(*data.shape)
-        return data, solve(data, lam, gamma, intercept=True)
+        return data, solve_wide(data, lam, gamma) if gamma else solve(data, lam, intercept=True)
     except InputError as error:
         raise InputError(renumbered(str(error), shown)) from None
 

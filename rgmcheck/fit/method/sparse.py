@@ -1,20 +1,20 @@
 """A sparse precision matrix from clean rows, and its repair to a positive definite one."""
 
-import warnings
-
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import lars_path
 
 from ...errors import InputError, name_columns
-from ...solver import Array, solve
+from ...solver import Array
 from .columns import Mask
+from .lasso import regress_columns
+from .starts import solve_wide
+
+_SWEEPS = 200
 
 
 def scaled_lasso(Z: Array, penalty: float) -> tuple[Array, Array]:
     """B and the residuals of the program without Theta, at lam * gamma = `penalty`."""
     lam = 2 * np.sqrt(Z.shape[1])  # no row of the normalised residuals is longer than sqrt(p)
-    B = solve(Z, lam, penalty / lam, intercept=True).B
+    B = solve_wide(Z, lam, penalty / lam).B
     centred = Z - Z.mean(axis=0)
     residuals = centred @ B
     if (exact := residuals.std(axis=0) < 1e-6 * centred.std(axis=0)).any():
@@ -25,25 +25,16 @@ def scaled_lasso(Z: Array, penalty: float) -> tuple[Array, Array]:
     return B, residuals
 
 
-def least_penalty(X: Array) -> float:
-    """A lam * gamma at which no column is explained by more than n/2 of the others.
+def least_penalty(X: Array, floor: float = 0.0) -> float:
+    """A lam * gamma, at least `floor`, at which no column is explained by over n/2 of the others.
 
-    Near n of them its residual vanishes, and the solver is slow. A point of the lasso's path at
-    alpha, with residual deviation s, solves the square-root lasso at alpha / s.
+    Near n of them its residual vanishes, and the solver is slow.
     """
     n, p = X.shape
     if p - 1 <= n // 2:
-        return 0.0
-    unit = X.std(axis=0).max()
-    centred, least = (X - X.mean(axis=0)) / unit, 0.0
-    for j, column in enumerate(centred.T):
-        others = np.delete(centred, j, axis=1)
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # on ties
-            alpha, _, b = lars_path(
-                others, column, max_iter=n // 2, method="lasso", return_path=False
-            )
-        least = max(least, alpha[0] / max((column - others @ b).std(), 1e-12))
-    return float(1.05 * least * unit)
+        return floor
+    lasso, unit = regress_columns(X, floor / 1.06, n // 2)
+    return max(floor, float(1.05 * lasso.reached().max() * unit))
 
 
 def sparse_precision(Z: Array, penalty: float) -> Array:
@@ -64,19 +55,51 @@ def on_graph(R: Array, edges: Mask) -> Array:
     """The precision matrix with these edges whose inverse equals R on them and on the diagonal.
 
     Dempster's covariance selection: each column of the inverse W in turn is regressed on its
-    neighbours, which fills in its other entries.
+    neighbours, which fills in its other entries. On nearly collinear columns that would take
+    thousands of sweeps, and the answer is then the one for a graph with more edges.
     """
     W, Omega = R.copy(), np.zeros_like(R)
-    for _ in range(200):
+    neighbours, changes = [np.flatnonzero(row) for row in edges], []
+    while len(changes) < _SWEEPS and not _too_slow(changes):
         before = W.copy()
-        for j, near in enumerate(edges):
-            b = np.linalg.solve(W[np.ix_(near, near)], R[near, j])
-            W[j] = W[:, j] = W[:, near] @ b
+        for j, near in enumerate(neighbours):
+            rows = W[near]
+            b = np.linalg.solve(rows[:, near], R[near, j])
+            W[j] = W[:, j] = b @ rows
             W[j, j] = R[j, j]
             Omega[j, j] = 1 / (R[j, j] - R[near, j] @ b)
             Omega[near, j] = -b * Omega[j, j]
-        if np.abs(W - before).max() < 1e-10:
+        changes.append(float(np.abs(W - before).max()))
+        if changes[-1] < 1e-10:
             break
+    return on_chordal_graph(R, edges) if _too_slow(changes) else Omega
+
+
+def _too_slow(changes: list[float]) -> bool:
+    """Whether, at the rate of the last five sweeps, the last one allowed would still change W."""
+    if len(changes) < 10 or changes[-1] < 1e-7:
+        return False
+    rate = min(changes[-1] / changes[-6], 1.0)
+    return bool(changes[-1] * rate ** ((_SWEEPS - len(changes)) / 5) >= 1e-7)
+
+
+def on_chordal_graph(R: Array, edges: Mask) -> Array:
+    """`on_graph` in closed form, after edges are added to give every long cycle a chord.
+
+    The column with the fewest neighbours is regressed on them and removed, and they are linked to
+    each other, until no column is left. Each regression adds one term to the precision matrix.
+    """
+    p = len(R)
+    linked, left, Omega = edges | np.eye(p, dtype=bool), np.ones(p, dtype=bool), np.zeros((p, p))
+    degrees = linked.sum(axis=1)
+    for _ in range(p):
+        j = np.where(left, degrees, p + 1).argmin()
+        family = np.flatnonzero(linked[j] & left)
+        block, own = np.ix_(family, family), family == j
+        column = np.linalg.solve(R[block], own.astype(float))
+        Omega[block] += np.outer(column, column) / column[own]
+        linked[block], left[j] = True, False
+        degrees[family] = (linked[family] & left).sum(axis=1)
     return Omega
 
 
