@@ -2,7 +2,9 @@
 
 A row's distance adds up its cells, each standardised by itself, so the correlations enter only the
 distance's law. Strong common factors make that law wide, and can hide a row that breaks them. So
-where there are any, the cells are tested again after regression on them.
+where there are any, the cells are tested again after regression on them. Where the
+rows are smooth curves, each cell is also tested against the cells on either side of it, which shows
+a spike or a narrow band that is small beside the differences between the curves.
 """
 
 import numpy as np
@@ -13,6 +15,9 @@ from .concentration import nearest
 from .screens import settle
 from .tails import law_of_squared_norm, passing
 
+# Rows are smooth curves if columns that lie this far apart usually correlate by at least this much.
+_SPACINGS, _SMOOTH = (1, 4, 16), 0.8
+
 
 def screen_wide(Z: Array, ridge: Array, rate: float) -> tuple[Mask, float]:
     """The rows that pass, and the share of a Gaussian's variance that is left in them."""
@@ -20,7 +25,9 @@ def screen_wide(Z: Array, ridge: Array, rate: float) -> tuple[Mask, float]:
 
     def test(kept: Mask, level: float | None) -> tuple[Mask, float]:
         factors = _factors(Z, kept)
-        designs = [factors[:, :0], factors] if factors.size else [factors]
+        designs = [np.empty((1, len(Z), 0)), *_neighbours(Z, kept)]
+        if factors.size:
+            designs.append(factors[None])
         p_values = np.min([_p_values(Z, kept, each, ridge, level) for each in designs], axis=0)
         return passing(p_values * len(designs), rate, everyone, half)
 
@@ -37,16 +44,35 @@ def _factors(Z: Array, kept: Mask) -> Array:
     return np.asarray(scaled @ axes[:count].T)
 
 
-def _p_values(Z: Array, kept: Mask, factors: Array, ridge: Array, level: float | None) -> Array:
+def _neighbours(Z: Array, kept: Mask) -> list[Array]:
+    """For each spacing at which the rows are smooth, the (p, n, 2) cells beside each column."""
+    p = Z.shape[1]
+    centred = Z[kept] - Z[kept].mean(axis=0)
+    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+    places, designs = np.arange(p), []
+    for step in _SPACINGS:
+        correlations = (centred[:, step:] * centred[:, :-step]).sum(axis=0)
+        if p < 20 * step or kept.sum() < 8 or np.median(np.abs(correlations)) < _SMOOTH:
+            break
+        left = np.where(places < step, places + 2 * step, places - step)
+        right = np.where(places >= p - step, places - 2 * step, places + step)
+        designs.append(np.stack([Z.T[left], Z.T[right]], axis=-1))
+    return designs
+
+
+def _p_values(Z: Array, kept: Mask, predictors: Array, ridge: Array, level: float | None) -> Array:
     """`level` is that at which the kept rows were trimmed, and None for the first half.
 
+    `predictors` is (1, n, k) if all columns share them, and (p, n, k) if each has its own.
     A cell that is compared with other rows on k degrees of freedom adds -(k - 1/2) times the log
     of Wilks' ratio, which is near to chi-square(1).
     """
-    design = np.column_stack([np.ones(len(Z)), factors])
-    inverse, freedom = np.linalg.pinv(design[kept]), kept.sum() - design.shape[1]
-    residuals = Z - design @ (inverse @ Z[kept])
-    leverage = ((design @ inverse) ** 2).sum(axis=1, keepdims=True)
+    design = np.concatenate([np.ones((*predictors.shape[:2], 1)), predictors], axis=2)
+    basis, triangle = np.linalg.qr(design[:, kept])
+    # In these coordinates the kept rows of the design are orthonormal.
+    scores = design @ np.linalg.pinv(triangle)
+    residuals = Z - (scores @ (basis.mT @ Z[kept].T[:, :, None]))[:, :, 0].T
+    leverage, freedom = (scores**2).sum(axis=2).T, kept.sum() - design.shape[2]
     sums = np.maximum((residuals[kept] ** 2).sum(axis=0) + freedom * ridge, 1e-12)
     shares = residuals**2 / sums
     inside, outside = 1 - shares / np.maximum(1 - leverage, 1e-9), 1 / (1 + shares / (1 + leverage))
