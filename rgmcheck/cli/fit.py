@@ -4,11 +4,13 @@ import contextlib
 import hashlib
 import json
 import os
+import re
+import shlex
 import sys
 import warnings
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import typer
@@ -17,13 +19,17 @@ from ..checks.calculator import calculate
 from ..checks.registry import installed_claims
 from ..errors import ConvergenceWarning, InputError, note, printable
 from ..fit import files, phrases
-from ..fit.record import FitRecord, Flag, Options, ProgramRecord, Scope
+from ..fit.record import FitRecord, Flag, MisfitRecord, Options, ProgramRecord, Scope
 from ..io.files import RUNS, new_run_folder, require_folder
 from ..io.folders import MANIFEST, write_generated
 from ..io.tables import DataTable, read_table
 from ..results import finite
 from . import reading
 from .options import AsJson
+from .waiting import fit_progress
+
+if TYPE_CHECKING:
+    from ..fit.method.result import Fit
 
 THEOREMS = {"theorem1": "Theorem 1", "theorem3.corrected": "Theorem 3 (corrected)"}
 
@@ -33,20 +39,51 @@ def fit(
     as_json: AsJson = False,
     out: Annotated[
         Path | None,
-        typer.Option(help=f"The folder to write. Default: a new one in {RUNS}; none with --json."),
+        typer.Option(
+            metavar="DIR",
+            help=f"Write the estimates and the page to this folder. By default a new one is made "
+            f"in {RUNS}, unless --json is given.",
+        ),
     ] = None,
     lam: Annotated[
-        str, typer.Option(help="The penalty on outliers: calibrated, universal, cv or a number.")
+        str,
+        typer.Option(
+            metavar="RULE|NUMBER",
+            help="Set the penalty on outliers; a larger one flags fewer rows. The rule calibrated "
+            "chooses it so that the convex program wrongly flags few rows, universal takes that "
+            "of Theorem 1, and cv cross-validates.",
+        ),
     ] = "calibrated",
     gamma: Annotated[
-        str, typer.Option(help="The penalty for sparsity: auto, universal, cv or a number.")
+        str,
+        typer.Option(
+            metavar="RULE|NUMBER",
+            help="Set the penalty that makes the precision matrix sparse. The rule universal "
+            "takes the scaled lasso's usual value, auto does so only if there are fewer than 3 "
+            "rows for each column and otherwise takes 0, and cv cross-validates.",
+        ),
     ] = "auto",
-    fdr: Annotated[float, typer.Option(help="The share of flags that may be false alarms.")] = 0.05,
+    fdr: Annotated[
+        float,
+        typer.Option(
+            metavar="NUMBER",
+            help="Allow about this share of the flagged rows to be false alarms, at most 0.5.",
+        ),
+    ] = 0.05,
     method: Annotated[
-        str, typer.Option(help="refit, or paper for the paper's estimator on the raw data.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="Choose the estimator. With refit, far rows are set aside before the paper's "
+            "convex program runs, and the rest are tested again after it. With paper, the "
+            "paper's estimator runs on the raw data.",
+        ),
     ] = "refit",
     intercept: Annotated[
-        bool, typer.Option(help="Whether the paper's method has an intercept.")
+        bool,
+        typer.Option(
+            help="Give the convex program an intercept. Only --method paper can do without one."
+        ),
     ] = True,
     header: reading.Header = None,
     delimiter: reading.Delimiter = None,
@@ -58,7 +95,11 @@ def fit(
     drop_incomplete: reading.DropIncomplete = False,
     skip: reading.Skip = 0,
 ) -> None:
-    """Flag a table's outlying rows, and estimate the Gaussian of the others."""
+    """Flag a table's outlying rows, and estimate the Gaussian of the others.
+
+    The estimates are the mean, the covariance and the precision matrix. A note says so if the
+    rows do not look like one Gaussian with a few outliers.
+    """
     how = reading.reading_of(
         header, delimiter, decimal, encoding, sheet, columns, exclude, drop_incomplete, skip
     )
@@ -69,12 +110,17 @@ def fit(
     )
     if out:
         _require_free(out, _fingerprint(table, options))
-    record = _record(data.name, table, options)
-    for text in record.notes[len(table.notes) :]:
-        note(phrases.visible(text))
-    if folder := out or (None if as_json else new_run_folder("-fit")):
-        write_generated(folder, files.fit_files(record), "fit")
+    with fit_progress():
+        record = _record(data.name, table, options)
+        for text in record.notes[len(table.notes) + len(record.misfits) :]:
+            note(phrases.visible(text))
+        folder = out or (None if as_json else new_run_folder("-fit"))
+        if folder:
+            write_generated(folder, files.fit_files(record), "fit")
     print(files.as_json(record) if as_json else phrases.as_text(record) + "\n")
+    sys.stdout.flush()
+    for misfit in record.misfits:  # these come last, where a long list of rows cannot hide them
+        note(phrases.visible(misfit.text))
     if folder:
         line = f"Estimates and page: {folder / files.PAGE}"
         print(phrases.visible(line), file=sys.stderr if as_json else sys.stdout)
@@ -87,14 +133,36 @@ def _choice(text: str) -> float | str:
     return text
 
 
-def _record(name: str, table: DataTable, options: Options) -> FitRecord:
-    from ..fit.method import crossval, fitting, messages, penalties
+def _fitted(table: DataTable, options: Options) -> tuple["Fit", list[str]]:
+    """The fit, and the solver's warnings."""
+    from ..fit.method import fitting, messages, penalties, relations
 
     tuning = penalties.Tuning.checked(options.lam, options.gamma, options.fdr)
+    X, names = table.values, table.columns
+    caught = warnings.catch_warnings(record=True, action="always", category=ConvergenceWarning)
+    try:
+        with caught as seen:
+            found = fitting.fit_table(X, tuning, options.method, options.intercept, names)
+    except relations.RedundantColumnsError as error:
+        option = _exclusion([names[j] for j in error.redundant])
+        joint = "\nTo leave them all out, add " if "\n" in str(error) else " by adding "
+        raise InputError(f"{error}{joint}{option}") from None
+    warned = (messages.with_names(str(each.message), names) for each in seen)
+    return found, list(dict.fromkeys(warned))
+
+
+def _exclusion(names: list[str]) -> str:
+    """The options that leave out these columns, ready to be pasted into a shell."""
+    plain = all(re.fullmatch(r"[\w.]+", name) for name in names)
+    entries = [",".join(names)] if plain else names
+    return " ".join(f"--exclude {phrases.visible(shlex.quote(entry))}" for entry in entries)
+
+
+def _record(name: str, table: DataTable, options: Options) -> FitRecord:
+    from ..fit.method import crossval
+
+    found, warned = _fitted(table, options)
     X, rows, labels = table.values, table.rows.tolist(), table.labels
-    with warnings.catch_warnings(record=True, action="always", category=ConvergenceWarning) as seen:
-        found = fitting.fit_table(X, tuning, options.method, options.intercept, table.columns)
-    warned = dict.fromkeys(messages.with_names(str(each.message), table.columns) for each in seen)
     squares = crossval.squared_distances(X, found.location, found.precision)
     distances = [finite(d) for d in np.sqrt(squares.clip(min=0))]
     flags = [
@@ -126,7 +194,13 @@ def _record(name: str, table: DataTable, options: Options) -> FitRecord:
             **{key: finite(getattr(solution.certificate, key)) for key in bounds},
         ),
         theorems=_scopes(len(rows), len(table.columns), len(flags)),
-        notes=[*table.notes, *found.notes, *warned],
+        notes=[*table.notes, *(each.text for each in found.misfits), *found.notes, *warned],
+        misfits=tuple(
+            MisfitRecord(
+                kind=each.kind, columns=[table.columns[j] for j in each.columns], text=each.text
+            )
+            for each in found.misfits
+        ),
         usual_distance=found.usual_distance(),
         rows=rows,
         labels=labels,

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import logging
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ RECORD, PAGE = "fit.json", "report.html"
 _MATRICES = ("covariance", "precision", "partial_correlations")
 FILES = (RECORD, PAGE, "location.csv", "rows.csv", *(f"{name}.csv" for name in _MATRICES))
 _MOST_PAIRS = 12
+_progress = logging.getLogger(__name__)
 
 
 def as_json(fit: FitRecord) -> str:
@@ -24,6 +26,7 @@ def as_json(fit: FitRecord) -> str:
 
 def fit_files(fit: FitRecord) -> dict[str, bytes]:
     """Every file, by its name."""
+    _progress.info("writing the estimates and the page")
     steps = {flag.row: flag.step for flag in fit.flags}
     rows = zip(fit.rows, fit.labels or [""] * len(fit.rows), fit.distances, strict=True)
     files = {

@@ -8,9 +8,14 @@ from ..report.numbers import number
 from .record import FitRecord, Scope
 
 STEPS = {
-    "screen": "far from the bulk of the rows",
-    "program": "a non-zero row of Theta in the paper's convex program",
-    "refit": "too far from the Gaussian of the rows that were left",
+    "screen": "a first test for rows that lie far from the bulk",
+    "program": "the paper's convex program, which flags a row by giving it a correction in Theta",
+    "refit": "a last test against the Gaussian of the rows that were left",
+}
+MISFITS = {
+    "many_flags": "a large share of the rows is flagged",
+    "groups": "the unflagged rows fall into groups",
+    "skewed": "some columns are skewed",
 }
 MOST_FLAGS = 200
 # The characters that turn the direction of the text after them.
@@ -51,8 +56,20 @@ def headline(fit: FitRecord) -> str:
 def steps(fit: FitRecord) -> list[str]:
     counts = Counter(flag.step for flag in fit.flags)
     return [
-        f"{counts[step]:,} by the {step}: {why}." for step, why in STEPS.items() if counts[step]
+        f"The {step} flagged {counts[step]:,}. It is {what}."
+        for step, what in STEPS.items()
+        if counts[step]
     ]
+
+
+def unsuited(fit: FitRecord) -> str:
+    """One sentence on why the model does not suit the table; empty if nothing says so."""
+    signs = ", and ".join(MISFITS.get(each.kind, each.kind) for each in fit.misfits)
+    return f"One Gaussian may not suit this table: {signs}." if signs else ""
+
+
+def other_notes(fit: FitRecord) -> list[str]:
+    return [text for text in fit.notes if all(text != each.text for each in fit.misfits)]
 
 
 def left_out(fit: FitRecord) -> str:
@@ -68,10 +85,11 @@ def certificate(fit: FitRecord) -> list[str]:
     c = fit.certificate
     data = "raw" if fit.options.method == "paper" else "screened and standardised"
     return [
-        f"Objective {number(c.primal, 10)}, lower bound {number(c.dual, 10)}, "
-        f"relative gap {number(c.relative_gap, 2)}.",
-        f"This is for the program alone, at lam = {number(c.lam, 4)} and gamma = "
-        f"{number(c.gamma, 4)}, on the {c.rows:,} by {c.columns:,} {data} data.",
+        f"The convex program's objective is {number(c.primal, 10)}, and its minimum is at least "
+        f"{number(c.dual, 10)}: a relative gap of {number(c.relative_gap, 2)}.",
+        f"The program was solved at lam = {number(c.lam, 4)} and gamma = {number(c.gamma, 4)}, on "
+        f"the {c.rows:,} by {c.columns:,} {data} data. The certificate covers that solve alone, "
+        "and does not say that the model suits the table.",
     ]
 
 
@@ -86,8 +104,9 @@ def scope_headline(fit: FitRecord) -> str:
 def scopes(fit: FitRecord) -> list[str]:
     return [
         *map(_scope, fit.theorems),
-        "These sizes are for the easiest case: tiny outliers and independent columns. Theorem 2 "
-        "names no constants. All three concern the paper's method at the universal lam.",
+        "These numbers of rows are for the easiest case, with tiny outliers and independent "
+        "columns. Theorem 2 states no constants, so it gives no such number. The theorems concern "
+        "only the paper's method with lam = universal.",
     ]
 
 
@@ -105,6 +124,8 @@ def as_text(fit: FitRecord) -> str:
     """For a terminal."""
     lines = [f"{fit.data}: {size(fit)}", "", f"{headline(fit)}."]
     lines += [f"  {line}" for line in steps(fit)]
+    if fit.misfits:
+        lines += ["", f"{unsuited(fit)} The notes say what to try."]
     if fit.flags:
         cells = [("row", "step", "distance", "name" if fit.labels else "")]
         cells += [

@@ -51,6 +51,14 @@ class Scope(Record):
     hypotheses: list[HypothesisRecord]
 
 
+class MisfitRecord(Record):
+    """A sign that the model does not suit the table. Its `text` is among the fit's notes too."""
+
+    kind: str
+    columns: list[str]
+    text: str
+
+
 class FitRecord(Record):
     """Rows have their numbers in the user's file, from 1. Distances are not squared."""
 
@@ -70,6 +78,7 @@ class FitRecord(Record):
     certificate: ProgramRecord
     theorems: list[Scope]
     notes: list[str]
+    misfits: tuple[MisfitRecord, ...] = ()
     usual_distance: float
     rows: list[int]
     labels: list[str] | None

@@ -1,21 +1,18 @@
-"""What in a table a Gaussian cannot describe: ties, copied rows, and exact linear relations."""
+"""What in a table a Gaussian cannot describe: ties and copied rows."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
 
 from ...errors import InputError, name_columns
 from ...solver import Array
+from .relations import require_spread
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-# An eigenvalue of a correlation matrix below this means columns that agree to six digits.
-SINGULAR = 1e-12
 FEWEST_ROWS = 5
-IN_THE_BULK = " once outlying rows are set aside"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +42,8 @@ def standardise(X: Array) -> Standardised:
         spread = np.array([np.median(sizes[sizes != 0]) for sizes in np.abs(X - centre).T])
         if (extreme := ~((spread > 1e-140) & (spread < 1e140))).any():
             raise InputError(
-                f"a float cannot hold the variance and precision of {_named(extreme)}; "
-                "change the unit"
+                "a float cannot hold the variance and precision of "
+                f"{name_columns(np.flatnonzero(extreme))}; change the unit"
             )
         Z = np.clip((X - centre) / spread, -1e12, 1e12)  # far enough, and safe to square
     ridge, commonest = np.zeros(p), np.zeros(p)
@@ -83,38 +80,3 @@ def originals(X: Array) -> tuple[Indices, Indices]:
         return np.arange(n), np.arange(n)
     rows = np.sort(first)
     return rows, np.searchsorted(rows, first[place.ravel()])
-
-
-def require_spread(X: Array, where: str = "") -> None:
-    if (constant := (X[0] == X).all(axis=0)).any():
-        raise InputError(
-            f"{_named(constant)} {'is' if constant.sum() == 1 else 'are'} constant"
-            f"{where}, so no precision matrix exists; "
-            f"leave {'it' if constant.sum() == 1 else 'them'} out"
-        )
-
-
-def require_full_rank(Z: Array, where: str = "") -> None:
-    """With too few rows to tell other relations from chance, only pairs of columns are compared."""
-    require_spread(Z, where)
-    n, p = Z.shape
-    # Scaling a row of [Z 1] keeps the relations, and stops one huge row from feigning any.
-    rows = np.column_stack([Z, np.ones(n)])
-    rows /= np.abs(rows).max(axis=1, keepdims=True)
-    if n > p + 1:
-        rows /= np.linalg.norm(rows, axis=0)
-        values, vectors = np.linalg.eigh(rows.T @ rows)
-        related = np.linalg.norm(vectors[:p, values < SINGULAR], axis=1) > 1e-4
-    else:
-        centred = linalg.null_space(rows[None, :, p]).T @ rows[:, :p]
-        centred /= np.linalg.norm(centred, axis=0)
-        related = (np.abs(centred.T @ centred) > 1 - SINGULAR).sum(axis=0) > 1
-    if related.any():
-        raise InputError(
-            f"{_named(related)} are collinear{where}, so no precision matrix exists; "
-            "leave out each that follows from the others"
-        )
-
-
-def _named(columns: Mask) -> str:
-    return name_columns(np.flatnonzero(columns))

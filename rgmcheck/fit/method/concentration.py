@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special, stats
 
 from ...solver import Array
-from .columns import SINGULAR, Mask
+from .columns import Mask
+from .relations import SINGULAR
 
 _STEPS = 30
 

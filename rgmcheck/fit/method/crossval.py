@@ -1,5 +1,6 @@
 """Choosing lam and gamma by a held-out loss that outliers cannot dominate."""
 
+import logging
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -22,6 +23,7 @@ LAMS = (16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25)
 GAMMAS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.35, 0.2, 0.1, 0.0)
 
 Fitter = Callable[[Tuning], Fit]
+_progress = logging.getLogger(__name__)
 
 
 def squared_distances(X: Array, location: Array, precision: Array) -> Array:
@@ -73,10 +75,11 @@ def cross_validate(X: Array, tuning: Tuning, paper: bool, intercept: bool) -> Tu
 def _choose(X: Array, folds: Sequence[tuple[Mask, Fitter]], tuning: Tuning) -> Tuning:
     if tuning.gamma == "cv":
         base = replace(tuning, lam="calibrated") if tuning.lam == "cv" else tuning
-        best = _best(X, folds, [replace(base, gamma=Relative(x)) for x in GAMMAS])
+        best = _best(X, folds, [replace(base, gamma=Relative(x)) for x in GAMMAS], "gamma")
         tuning = replace(tuning, gamma=best.gamma)
     if tuning.lam == "cv":
-        tuning = _best(X, folds, [replace(tuning, lam=Relative(x)) for x in LAMS])
+        tuning = _best(X, folds, [replace(tuning, lam=Relative(x)) for x in LAMS], "lam")
+    _progress.info("fitting all the rows", extra={"round": ""})
     return tuning
 
 
@@ -88,13 +91,17 @@ def _fitter(X: Array, fdr: float, paper: bool, intercept: bool) -> Fitter:
     return definite_paper if paper else partial(fit_screened, screen(X, fdr))
 
 
-def _best(X: Array, folds: Sequence[tuple[Mask, Fitter]], candidates: Sequence[Tuning]) -> Tuning:
+def _best(
+    X: Array, folds: Sequence[tuple[Mask, Fitter]], candidates: Sequence[Tuning], name: str
+) -> Tuning:
     """Weaker penalties near interpolation, so the search ends at the first that cannot be fitted.
 
     With few rows those before it are slow, so there it also ends once the score falls.
     """
     scores: list[float] = []
-    for candidate in candidates:
+    for count, candidate in enumerate(candidates, 1):
+        which = f"cross-validation of {name}, value {count} of at most {len(candidates)}"
+        _progress.info("starting the %s", which, extra={"round": f"{which}: "})
         try:
             scores.append(_score(X, folds, candidate))
         except (InputError, ConvergenceWarning):

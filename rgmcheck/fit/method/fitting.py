@@ -1,5 +1,6 @@
 """The function behind `RobustGaussian.fit` and `rgmcheck fit`."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,14 +8,16 @@ import numpy as np
 
 from ...errors import InputError, name_columns, unknown_name
 from ...solver import Array
-from .columns import require_spread
 from .crossval import cross_validate
 from .messages import with_names
 from .penalties import Tuning
 from .pipeline import fit_paper, fit_screened, screen
+from .relations import require_spread
 from .result import Fit
+from .suitability import misfits
 
 METHODS = ("refit", "paper")
+_progress = logging.getLogger(__name__)
 
 
 def fit_table(
@@ -30,14 +33,29 @@ def fit_table(
     if len(X) == 1:
         raise InputError("1 sample has no spread; more rows are needed")
     try:
-        if method == "paper":
-            require_spread(X)
-            if len(huge := np.flatnonzero(np.abs(X).max(axis=0) > 1e140)):
-                raise InputError(f"a float cannot hold the variance of {name_columns(huge)}")
-            fit = fit_paper(X, cross_validate(X, tuning, True, intercept), intercept)
-        else:
-            screened = screen(X, tuning.fdr)
-            fit = fit_screened(screened, cross_validate(X, tuning, False, intercept))
+        fit = _fitted(X, tuning, method == "paper", intercept)
     except InputError as error:
-        raise InputError(with_names(str(error), names)) from None
-    return replace(fit, notes=tuple(with_names(note, names) for note in fit.notes))
+        error.args = (with_names(str(error), names),)
+        raise
+    return replace(
+        fit,
+        notes=tuple(with_names(note, names) for note in fit.notes),
+        misfits=tuple(replace(each, text=with_names(each.text, names)) for each in fit.misfits),
+    )
+
+
+def _fitted(X: Array, tuning: Tuning, paper: bool, intercept: bool) -> Fit:
+    require_spread(X)
+    if paper:
+        if len(huge := np.flatnonzero(np.abs(X).max(axis=0) > 1e140)):
+            raise InputError(f"a float cannot hold the variance of {name_columns(huge)}")
+        fit = fit_paper(X, cross_validate(X, tuning, True, intercept), intercept)
+        distinct = np.arange(len(X))
+    else:
+        screened = screen(X, tuning.fdr)
+        fit = fit_screened(screened, cross_validate(X, tuning, False, intercept))
+        distinct = screened.rows
+    _progress.info("checking that the model suits the table")
+    found = misfits(X, fit.flagged_by == "", distinct)
+    _progress.info("collecting the results")
+    return replace(fit, misfits=found)

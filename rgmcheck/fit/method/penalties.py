@@ -8,7 +8,8 @@ from scipy import special
 
 from ...errors import InputError, non_negative, positive, probability
 from ...solver import Array
-from .columns import require_full_rank, standardise
+from .columns import standardise
+from .relations import require_full_rank
 from .sparse import least_penalty, scaled_lasso
 from .tails import discovery_level, law_of_squared_norm
 from .trimming import Evidence, Levels

@@ -1,5 +1,6 @@
 """The default method (screen, program, refit), and the paper's."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,18 +8,11 @@ import numpy as np
 from ...errors import InputError, name_columns
 from ...estimators.paper import estimate
 from ...solver import Array, Solution, solve
-from .columns import (
-    IN_THE_BULK,
-    Indices,
-    Mask,
-    Standardised,
-    originals,
-    require_full_rank,
-    standardise,
-)
+from .columns import Indices, Mask, Standardised, originals, standardise
 from .concentration import covariance
 from .messages import renumbered
 from .penalties import Tuning, is_tall, penalties, require_rows
+from .relations import IN_THE_BULK, require_full_rank
 from .result import Fit
 from .screens import Screening, retest, screen_tall
 from .sparse import is_definite, sparse_precision
@@ -27,6 +21,7 @@ from .tails import law_of_squared_norm
 from .trimming import Levels, widening
 from .wide import screen_wide
 
+_progress = logging.getLogger(__name__)
 _INDEFINITE = (
     "This precision matrix is not positive definite, so squared distances can be negative."
 )
@@ -38,12 +33,13 @@ class Screened:
 
     Attributes
     ----------
-    table : the rows to test, of which row `place[i]` stands for row i of X.
+    table : the `rows` of X that are tested. Its row `place[i]` stands for row i of X.
     outcome : those that passed.
     variance_left : the share of a Gaussian's variance that the screen of a wide table leaves.
     """
 
     table: Standardised
+    rows: Indices
     place: Indices
     tall: bool
     outcome: Screening
@@ -52,6 +48,7 @@ class Screened:
 
 def screen(X: Array, fdr: float) -> Screened:
     """Each of the two statistics has half of the false discovery rate."""
+    _progress.info("screening the rows")
     rows, place = originals(X)
     table = standardise(X[rows])
     require_full_rank(table.Z)
@@ -61,9 +58,9 @@ def screen(X: Array, fdr: float) -> Screened:
             "which leaves no column like a Gaussian's"
         )
     if is_tall(*table.Z.shape):
-        return Screened(table, place, True, screen_tall(table.Z, table.ridge, fdr / 2), 1.0)
+        return Screened(table, rows, place, True, screen_tall(table.Z, table.ridge, fdr / 2), 1.0)
     kept, left = screen_wide(table.Z, table.ridge, fdr / 2)
-    return Screened(table, place, False, Screening(kept, Levels(0, 0), kept, 0.0), left)
+    return Screened(table, rows, place, False, Screening(kept, Levels(0, 0), kept, 0.0), left)
 
 
 def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
@@ -77,6 +74,7 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
             f"lam = {solution.lam:g} flags {flags.sum()} of {len(data)} rows; choose one "
             f"further above sqrt(p/n) = {np.sqrt(data.shape[1] / len(data)):g}"
         )
+    _progress.info("testing the rows that are left")
     calibrated = tuning.lam == "calibrated"
     if screened.tall:
         kept, levels = _refit(screened, passed, calibrated, tuning.fdr)
@@ -90,6 +88,7 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
     mean = inliers.mean(axis=0)
     rows = inliers - mean
     rows = rows @ widening(covariance(rows), levels) if screened.tall else rows / np.sqrt(left)
+    _progress.info("estimating the precision matrix")
     precision = _precision(rows, solution.lam * solution.gamma)
     steps = np.select([~screened.outcome.kept, ~passed, ~kept], ["screen", "program", "refit"], "")
     return Fit(
@@ -98,7 +97,7 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
         steps[place],
         data,
         solution,
-        _notes(screened, float(kept.mean()), int(repeated[kept].max(initial=0)), solution.gamma),
+        _notes(screened, int(repeated[kept].max(initial=0)), solution.gamma),
     )
 
 
@@ -127,7 +126,9 @@ def _refit(screened: Screened, passed: Mask, calibrated: bool, fdr: float) -> tu
 
 
 def fit_paper(X: Array, tuning: Tuning, intercept: bool) -> Fit:
+    _progress.info("choosing the penalties")
     lam, gamma = penalties(X, tuning, is_tall(*X.shape))
+    _progress.info("solving the convex program")
     solution = solve(X, lam, gamma, intercept)
     found = estimate(X, solution)
     steps = np.where(solution.Theta.any(axis=1), "program", "")
@@ -143,10 +144,13 @@ def _solve_program(screened: Screened, tuning: Tuning) -> tuple[Array, Solution]
     rows = rows[:, shown]
     data = (rows - rows.mean(axis=0)) / rows.std(axis=0)
     try:
+        _progress.info("choosing the penalties")
         lam, gamma = penalties(data, tuning, screened.tall)
-        if not gamma:
-            require_rows(*data.shape)
-        return data, solve_wide(data, lam, gamma) if gamma else solve(data, lam, intercept=True)
+        _progress.info("solving the convex program")
+        if gamma:
+            return data, solve_wide(data, lam, gamma)
+        require_rows(*data.shape)
+        return data, solve(data, lam, intercept=True)
     except InputError as error:
         raise InputError(renumbered(str(error), shown)) from None
 
@@ -161,15 +165,13 @@ def _precision(rows: Array, penalty: float) -> Array:
     return np.asarray((Omega + Omega.T) / 2 / np.outer(deviations, deviations))
 
 
-def _notes(screened: Screened, share_kept: float, repeated: int, gamma: float) -> tuple[str, ...]:
+def _notes(screened: Screened, repeated: int, gamma: float) -> tuple[str, ...]:
     notes = []
-    if share_kept < 0.55:
+    copies = len(screened.place) - len(screened.outcome.kept)
+    if copies:
         notes.append(
-            "Nearly half of the rows or more are flagged. The data may hold several groups or be "
-            "far from Gaussian, and the rows kept need not be the ones of interest."
+            f"Some rows ({copies:,}) are copies of an earlier row. Each is flagged if that row is."
         )
-    if copies := len(screened.place) - len(screened.outcome.kept):
-        notes.append(f"Rows that copy an earlier one ({copies}) share its flag.")
     if repeated:
         notes.append(
             f"One row that is not flagged occurs {repeated} times, like a stuck reading or a "
@@ -183,12 +185,12 @@ def _notes(screened: Screened, share_kept: float, repeated: int, gamma: float) -
         )
     if not screened.tall:
         notes.append(
-            "With fewer than 3 rows for each column, the screen can miss rows that only break "
-            "the correlations."
+            "The table has fewer than 3 rows for each column, so a row may go unflagged if its "
+            "values are ordinary one by one, and unusual only in combination."
         )
     if gamma:
         notes.append(
-            "The precision matrix is sparse. Columns that it does not link get the correlation "
-            "that their links imply, which can be far below the sample's."
+            "The precision matrix is sparse, which means that it links only some pairs of columns. "
+            "The estimated correlation of any other pair can be far below the sample's."
         )
     return tuple(notes)

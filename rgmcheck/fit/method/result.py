@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ...solver import Array, Solution
+from .suitability import Misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Fit:
     flagged_by : (n,) "screen", "program" or "refit", and "" for an inlier.
     program_data, solution : the matrix that the program was given, and its answer.
     notes : what was done about the table's peculiarities, as sentences.
+    misfits : the signs that the model does not suit the table.
     """
 
     location: Array
@@ -26,6 +28,7 @@ class Fit:
     program_data: Array
     solution: Solution
     notes: tuple[str, ...]
+    misfits: tuple[Misfit, ...] = ()
 
     def covariance(self) -> Array:
         """The inverse of `precision`, taken with a unit diagonal so that units cost no digits."""

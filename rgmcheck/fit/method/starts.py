@@ -22,9 +22,9 @@ _VANISHED = 1e-6
 
 
 def solve_wide(X: Array, lam: float, gamma: float) -> Solution:
-    """`solve(X, lam, gamma, intercept=True)`, sooner if gamma > 0 and the columns are many."""
+    """`solve(X, lam, gamma, intercept=True)` for gamma > 0, but sooner if the columns are many."""
     n, p = X.shape
-    if 2 * p < n or not gamma or n * lam**2 < 1.1 * p:  # at the last, nearly all rows are flagged
+    if 2 * p < n or n * lam**2 < 1.1 * p:  # at the last, nearly all rows are flagged
         return solve(X, lam, gamma, intercept=True)
     design = Design(X, intercept=True)
     if design.gross or design.unit != 1 or len(design.columns) < p:
@@ -72,7 +72,7 @@ def _alternate(lasso: Regressions, lam: float) -> Array | None:
 def _shrunk_rows(R: Array, s: Array, lam: float) -> Array:
     """The best Theta for R = E + Theta, when E's columns have the norms s. All are transposed.
 
-    It is R t / (s + t), where t >= 0 is the least that leaves a row of R / (s + t) at most lam long.
+    It is R t / (s + t), with the least t >= 0 that leaves a row of R / (s + t) at most lam long.
     """
     t = np.zeros(R.shape[1])
     for _ in range(30):  # Newton's method on 1 / length, which is nearly linear in t

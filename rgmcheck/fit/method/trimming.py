@@ -16,8 +16,9 @@ import numpy as np
 from scipy import special
 
 from ...solver import Array
-from .columns import IN_THE_BULK, SINGULAR, Mask, require_full_rank
+from .columns import Mask
 from .concentration import covariance
+from .relations import IN_THE_BULK, SINGULAR, require_full_rank
 from .tails import WeightedChiSquare
 
 

@@ -1,0 +1,115 @@
+"""Which columns are skewed, and which transformation would cure them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ...solver import Array
+from .columns import Mask
+from .concentration import distances_from
+from .tails import discovery_level
+
+LEAST_SKEWNESS = 0.5
+LOGARITHM = "the logarithm"
+_CURES: dict[str, Callable[[Array], Array]] = {
+    LOGARITHM: np.log,
+    "the square root": np.sqrt,
+    "log(1 + x)": np.log1p,
+}
+# A cell that is this many robust deviations from its column's median is an outlier, not a skew.
+_FARTHEST = 5.0
+
+# For each column to be named, one of `_CURES`, or "" if none of them would help.
+Cures = dict[int, str]
+
+
+def find_skew(rows: Array, inlier: Mask, least: Array, level: float) -> Cures:
+    """The skewed columns of a sample of the table, whose whole columns have the minima `least`.
+
+    Either the inliers are skewed, or the fit has flagged the long tails and left them symmetric.
+    Outliers on one side also skew the rows as a whole, so that counts only if a transformation
+    makes most of the flagged rows ordinary. Each of the two tests has half of `level`.
+    """
+    cures = {j: _cure(rows[:, j], least[j]) for j in _skewed(rows[inlier], level / 2)}
+    if not inlier.all() and inlier.sum() >= 3 * rows.shape[1]:
+        cures |= _explaining_flags(rows, inlier, least, level / 2)
+    return dict(sorted(cures.items()))
+
+
+def skewness(X: Array) -> tuple[Array, Array]:
+    """Each column's skewness without its far cells, and the number of cells that are left."""
+    centred = X - np.median(X, axis=0)
+    scaled = centred / np.maximum(np.quantile(np.abs(centred), 0.75, axis=0) / 1.15, 1e-300)
+    near = np.abs(scaled) <= _FARTHEST
+    counts, scaled = near.sum(axis=0), np.where(near, scaled, 0)
+    scaled = (scaled - scaled.sum(axis=0) / counts) * near
+    squares = scaled**2
+    variances = np.maximum(squares.sum(axis=0) / counts, 1e-100)
+    return (squares * scaled).sum(axis=0) / counts / variances**1.5, counts.astype(float)
+
+
+def p_values(skew: Array, n: Array) -> Array:
+    """D'Agostino's two-sided test, for the skewness of n Gaussian values."""
+    y = skew * np.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
+    kurtosis = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / (n - 2) / (n + 5) / (n + 7) / (n + 9)
+    w_squared = np.sqrt(2 * (kurtosis - 1)) - 1
+    z = np.arcsinh(y * np.sqrt((w_squared - 1) / 2)) / np.sqrt(np.log(w_squared) / 2)
+    return np.asarray(2 * special.ndtr(-np.abs(z)))
+
+
+def _skewed(rows: Array, level: float) -> list[int]:
+    """The columns to name. For Gaussian rows, the chance that there are any is at most `level`.
+
+    The fit trims a Gaussian symmetrically, which only makes its skewness vary less. Once one column
+    is skewed beyond doubt, others are named on less evidence, with 5% of false discoveries.
+    """
+    skew, counts = skewness(rows)
+    chances = np.where(np.abs(skew) >= LEAST_SKEWNESS, p_values(skew, counts), 1.0)
+    if not discovery_level(chances, level):
+        return []
+    return np.flatnonzero(chances <= discovery_level(chances, 0.05)).tolist()
+
+
+def _cure(column: Array, least: float) -> str:
+    """The transformation that at least halves a column's skewness, flagged rows included."""
+    usable = [least > 0, least >= 0, least == 0]
+    names = [name for name, allowed in zip(_CURES, usable, strict=True) if allowed]
+    shapes = np.column_stack([column, *(_CURES[name](column) for name in names)])
+    before, *after = np.abs(skewness(shapes)[0])
+    left = {name: size for name, size in zip(names, after, strict=True) if size < before / 2}
+    if left.get(LOGARITHM, np.inf) < LEAST_SKEWNESS:  # it is the easiest to interpret
+        return LOGARITHM
+    return min(left, key=lambda name: left[name], default="")
+
+
+def _explaining_flags(rows: Array, inlier: Mask, least: Array, level: float) -> Cures:
+    """Transformations after which at most a third as many rows are outlying, if there are any.
+
+    Where sizes are related by powers, the relations are straight only if the less skewed columns
+    are logged too. So that is tried as well.
+    """
+    cures = {j: _cure(rows[:, j], least[j]) for j in _skewed(rows, level)}
+    cures = {j: name for j, name in cures.items() if name}
+    if not cures:
+        return {}
+    positive = np.flatnonzero(least > 0)
+    leaning = positive[skewness(rows[:, positive])[0] > 0].tolist()
+    best, fewest = {}, _outlying(rows, inlier, {})
+    for each in (cures, cures | dict.fromkeys(leaning, LOGARITHM)):
+        count = _outlying(rows, inlier, each)
+        if count <= min(fewest / 3, fewest - 5):
+            best, fewest = each, count
+    return best
+
+
+def _outlying(rows: Array, inlier: Mask, cures: Cures) -> int:
+    """How many flagged rows stay far out, when those that are near are taken in, round by round."""
+    Z = rows.copy()
+    for j, name in cures.items():
+        Z[:, j] = _CURES[name](Z[:, j])
+    Z = ((Z - Z[inlier].mean(axis=0)) / np.maximum(Z[inlier].std(axis=0), 1e-300)).clip(-1e9, 1e9)
+    p, near = Z.shape[1], inlier
+    for _ in range(5):
+        near = inlier | (distances_from(Z, Z[near], np.zeros(p)) < special.chdtri(p, 1e-3))
+    return int((~near).sum())

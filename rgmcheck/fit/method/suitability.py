@@ -1,0 +1,185 @@
+"""Signs that one Gaussian with a few outliers does not describe a table, and what to try instead.
+
+A sign must be both significant and large. Significance alone would fault every long table, and
+size alone many short ones. Nothing here changes an estimate or a flag.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import name_columns
+from ...solver import Array
+from .columns import Indices, Mask
+from .groups import find_groups, valleys
+from .skewness import Cures, find_skew
+
+# Each of the two tests, of skewness and of groups, faults a Gaussian table at most this often.
+LEVEL = 0.01
+LARGE_SHARE, FEWEST_FLAGS = 0.25, 6
+FEWEST_INLIERS, MOST_ROWS = 20, 3000
+_MOST_NAMED = 5
+# What to say of many flags, by the other sign that the table shows.
+_CAUSES = {
+    "groups": "They may be a further group, since the other rows fall into groups too.",
+    "skewed": "Skewed columns can cause this, so transform those first. If many rows are still "
+    "flagged, look for groups, and fit each by itself.",
+    "": "Plot the columns. If the table holds several groups, fit each by itself, and if its tails "
+    "are heavy, try normal scores.",
+}
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """One way in which the model does not suit the table.
+
+    Attributes
+    ----------
+    kind : "many_flags", "groups" or "skewed".
+    columns : those that show it, counted from 0.
+    text : what was seen, and what to try.
+    """
+
+    kind: str
+    columns: tuple[int, ...]
+    text: str
+
+
+def misfits(X: Array, kept: Mask, distinct: Indices) -> tuple[Misfit, ...]:
+    """What speaks against the model, given the inliers. Only the `distinct` rows are evidence."""
+    rng = np.random.default_rng(0)
+    if len(distinct) > MOST_ROWS:
+        distinct = rng.choice(distinct, MOST_ROWS, replace=False)
+    # The rows are sorted before they are shuffled, so that their order in the table has no effect.
+    chosen = rng.permutation(distinct[np.lexsort(X[distinct].T)])
+    sample, inlier = X[chosen].clip(-1e150, 1e150), kept[chosen]
+    columns, Z = _continuous(sample, inlier, rng)
+    found = []
+    if inlier.sum() >= FEWEST_INLIERS and len(columns):
+        # Groups skew the columns that they differ in, so a skew is named only without them.
+        side = find_groups(Z[inlier], LEVEL)
+        cures = _skewed(X, sample, inlier, columns) if side is None else {}
+        if side is not None:
+            named, how = _contrast(Z[inlier], side, columns)
+            found.append(Misfit("groups", named, _groups_text(float(side.mean()), how)))
+        elif cures:
+            found.append(Misfit("skewed", tuple(cures), _skewed_text(cures)))
+    if (~kept).sum() >= max(LARGE_SHARE * len(kept), FEWEST_FLAGS):
+        found.insert(0, _many_flags(kept, Z, inlier, columns, found[0].kind if found else ""))
+    return tuple(found)
+
+
+def _continuous(sample: Array, inlier: Mask, rng: np.random.Generator) -> tuple[Indices, Array]:
+    """The columns that could be a rounded Gaussian's, standardised and with the rounding undone.
+
+    Each cell is spread evenly over its column's step, or a gap between integers would be a valley.
+    """
+    ordered, n = np.sort(sample[inlier], axis=0), int(inlier.sum())
+    if n < 3:
+        return np.arange(0), sample[:, :0]
+    changes = np.count_nonzero(np.diff(ordered, axis=0), axis=0)
+    tied = (ordered[n // 2 :] == ordered[: n - n // 2]).any(axis=0)
+    columns = np.flatnonzero((changes > 1) & ~tied)
+    steps = np.array([_step(ordered[:, j]) if changes[j] < n - 1 else 0.0 for j in columns])
+    centre, spread = ordered[n // 2], ordered[-1 - n // 10] - ordered[n // 10]
+    cells = (sample - centre)[:, columns] + steps * (rng.random((len(sample), len(steps))) - 0.5)
+    Z = (cells / spread[columns]).clip(-1e6, 1e6)
+    # The paper's method may keep far rows, and they must not decide the scale.
+    Z[inlier] = Z[inlier].clip(-3, 3)
+    return columns, (Z - Z[inlier].mean(axis=0)) / Z[inlier].std(axis=0)
+
+
+def _step(column: Array) -> float:
+    """The usual gap between a column's values; between its common ones, if only some are round."""
+    values, counts = np.unique(column, return_counts=True)
+    common = counts >= max(3, counts.max() / 5)
+    return float(np.median(np.diff(values[common] if common.sum() > 2 else values)))
+
+
+def _groups_text(share: float, how: str) -> str:
+    smaller = round(100 * min(share, 1 - share))
+    return (
+        f"The rows that are not flagged fall into groups. A gap has about {100 - smaller}% of them "
+        f"on one side and {smaller}% on the other, and {how}. The estimates blend these clusters, "
+        "and describe none of them. Split the table by a known label or by a clustering, and fit "
+        "each group by itself."
+    )
+
+
+def _contrast(Z: Array, side: Mask, columns: Indices) -> tuple[tuple[int, ...], str]:
+    """The columns that tell two groups apart, and a phrase that names them."""
+    difference = Z[side].mean(axis=0) - Z[~side].mean(axis=0)
+    within = np.vstack([Z[side] - Z[side].mean(axis=0), Z[~side] - Z[~side].mean(axis=0)])
+    shifts = np.abs(difference) / np.maximum(within.std(axis=0), 1e-9)
+    if shifts.max() >= 2 or len(Z) < 3 * len(columns):
+        named = _leading(shifts, columns)
+        return named, f"the two sides differ most in {name_columns(named)}"
+    named = _leading(np.abs(np.linalg.lstsq(Z - Z.mean(axis=0), side)[0]), columns)
+    how = f"the gap lies along a combination of columns, chiefly {name_columns(named)}"
+    return named, how
+
+
+def _leading(sizes: Array, columns: Indices) -> tuple[int, ...]:
+    """The few largest, from the largest down to half of it."""
+    order = np.argsort(-sizes, kind="stable")[:_MOST_NAMED]
+    return tuple(columns[order[sizes[order] >= sizes.max() / 2]].tolist())
+
+
+def _skewed(X: Array, sample: Array, inlier: Mask, columns: Indices) -> Cures:
+    least = sample[:, columns].min(axis=0)
+    if len(sample) < len(X) and (least >= 0).any():
+        least = X.min(axis=0)[columns]
+    cures = find_skew(sample[:, columns], inlier, least, LEVEL)
+    return {int(columns[k]): name for k, name in cures.items()}
+
+
+def _skewed_text(cures: Cures) -> str:
+    sentences = [
+        f"The table does not look Gaussian: {name_columns(cures)} "
+        f"{'is' if len(cures) == 1 else 'are'} skewed, so ordinary rows in a long tail can be "
+        "flagged."
+    ]
+    for name in sorted(set(cures.values()), key=lambda name: (not name, name)):
+        own = [j for j in cures if cures[j] == name]
+        which = name_columns(own, most=40)
+        if len(own) == len(cures) <= 12:
+            which = "that column" if len(own) == 1 else "those columns"
+        sentences.append(
+            f"Take {name} of {which}."
+            if name
+            else f"Try the Yeo-Johnson transformation, or normal scores, on {which}."
+        )
+    return " ".join([*sentences, "Then fit again."])
+
+
+def _many_flags(kept: Mask, Z: Array, inlier: Mask, columns: Indices, other_sign: str) -> Misfit:
+    text = (
+        f"{(~kept).sum():,} of the {len(kept):,} rows are flagged ({1 - kept.mean():.0%}), which "
+        "is more than occasional errors would explain. "
+    )
+    known = len(columns) > 0 and not inlier.all()
+    if known and _is_one_group(Z, inlier):
+        named, how = _contrast(Z, inlier, columns)
+        text += (
+            f"Most of them form a cluster apart from the other rows, and {how}. Unless they "
+            "share one fault, the table holds several groups. Fit each group by itself."
+        )
+        return Misfit("many_flags", named, text)
+    named = _leading(np.quantile(np.abs(Z[~inlier]), 0.75, axis=0), columns) if known else ()
+    if named:
+        text += f"They lie farthest out in {name_columns(named)}. "
+    return Misfit("many_flags", named, text + _CAUSES[other_sign])
+
+
+def _is_one_group(Z: Array, inlier: Mask) -> bool:
+    """Whether a valley parts most of the flagged rows from the others."""
+    direction = np.median(Z[~inlier], axis=0)
+    if inlier.sum() >= 3 * Z.shape[1]:
+        direction = np.linalg.lstsq(Z[inlier].T @ Z[inlier], direction)[0]
+    scores = Z @ direction
+    scores = scores.clip(*np.quantile(scores, [0.02, 0.98]))
+    (valley,) = valleys(scores[:, None])
+    if valley is None:
+        return False
+    beyond = scores > valley.place
+    return bool(beyond[~inlier].mean() > 0.5 and beyond[inlier].mean() < 0.05)
