@@ -43,9 +43,9 @@ def with_faults(X, noise):
 
 
 def flags():
-    print("n, p, width, noise, in 10 samples the share found of", *FAULTS, "and of clean rows")
+    print("n, p, width, noise, in 5 samples the share found of", *FAULTS, "and of clean rows")
     for n, p, width, noise in KINDS:
-        tables = (with_faults(spectra(n, p, width, noise, seed), noise) for seed in range(10))
+        tables = (with_faults(spectra(n, p, width, noise, seed), noise) for seed in range(5))
         fits = [RobustGaussian().fit(X) for X in tables]
         shares = np.mean([~fit.support_ for fit in fits], axis=0)
         certified = sum(fit.solution_.converged for fit in fits)

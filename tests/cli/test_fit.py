@@ -2,6 +2,7 @@ import base64
 import csv
 import json
 import re
+import threading
 from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
@@ -12,7 +13,10 @@ import pytest
 
 from rgmcheck import RobustGaussian, draw_sample, solve
 from rgmcheck.bounds import theorem1
+from rgmcheck.cli import waiting
+from rgmcheck.fit import figures
 from rgmcheck.fit.phrases import visible
+from rgmcheck.fit.record import FitRecord
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "measurements.csv"
 X = draw_sample(60, 4, 3, 20, model=1, seed=0).X
@@ -31,12 +35,24 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
+@pytest.fixture
+def _no_plots(monkeypatch):
+    monkeypatch.setattr(figures, "_svg", lambda size, draw: b"")
+
+
+@pytest.fixture(autouse=True)
+def _no_progress(monkeypatch):
+    """A busy machine must not add lines to standard error."""
+    monkeypatch.setattr(waiting, "PATIENCE", 1e6)
+
+
 def test_the_example_shows_its_planted_rows(rgmcheck):
     status, out, _ = rgmcheck(f"fit {EXAMPLE}")
     assert status == 0
     for row in (17, 31, 58, 76, 103, 112):
         assert re.search(rf"^ +{row}  screen .* P-{1000 + row}$", out, re.MULTILINE)
     assert "Certified optimal" in out
+    assert "may not suit" not in out
     assert "cannot hold at n = 120 and p = 5" in out
     assert f"{theorem1.smallest_n(5, 1, 0):,} for one" in out
 
@@ -113,6 +129,7 @@ def test_users_text_stays_text(rgmcheck):
     assert visible("é\x1b[2J\u202e") == r"é\x1b[2J\u202e"
 
 
+@pytest.mark.usefixtures("_no_plots")
 def test_nothing_is_overwritten(rgmcheck):
     save(X)
     save(X, path="precision.csv")
@@ -131,6 +148,7 @@ def test_nothing_is_overwritten(rgmcheck):
     ("options", "message"),
     [
         ("", "columns 'b', 'twice' are collinear"),
+        ("", "leave out column 'twice' by adding --exclude twice"),
         ("--exclude twice --lam big", "lam must be a number or one of"),
         ("--exclude twice --gamma nan", "gamma must be a finite number"),
         ("--exclude twice --out data.csv", "cannot write"),
@@ -142,3 +160,56 @@ def test_errors_are_one_line(rgmcheck, options, message):
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert not Path("reports").exists()
+
+
+def test_the_advised_option_removes_every_relation(rgmcheck):
+    names = [*"abcd", "a + b, in $", "-c's"]
+    save(np.column_stack([X, X[:, 0] + X[:, 1], -X[:, 2]]), names)
+    status, _, err = rgmcheck("fit data.csv")
+    _, first, second, advice = err.splitlines()
+    assert status == 2
+    assert "columns 'a', 'b', 'a + b, in $' are collinear" in first
+    assert """columns 'c', "-c's" are collinear""" in second
+    option = advice[advice.index("--exclude") :]
+    assert strict(rgmcheck(f"fit data.csv --json {option}")[1])["columns"] == list("abcd")
+
+
+@pytest.mark.usefixtures("_no_plots")
+def test_a_misfit_reaches_the_terminal_the_page_and_the_record(rgmcheck):
+    rows = np.random.default_rng(0).standard_normal((300, 2))
+    save(np.column_stack([rows[:, 0], np.exp(0.6 * rows[:, 1])]), ["a", "<mass>"])
+    status, out, err = rgmcheck("fit data.csv --out o")
+    stored = strict(Path("o/fit.json").read_text())
+    (misfit,) = stored.pop("misfits")
+    assert (status, misfit["kind"], misfit["columns"]) == (0, "skewed", ["<mass>"])
+    assert "may not suit this table: some columns are skewed" in out
+    assert err == f"note: {misfit['text']}\n"
+    assert stored["notes"] == [misfit["text"]]
+    page = Path("o/report.html").read_text(encoding="utf-8")
+    assert (page.count("Take the logarithm"), "<mass>" in page) == (1, False)
+    assert FitRecord.model_validate(stored).misfits == ()
+
+
+def test_a_fit_of_many_short_solves_shows_its_progress(rgmcheck, monkeypatch):
+    heard, say = threading.Event(), waiting._say
+
+    def listen(line):
+        say(line)
+        if "value 2" in line and line.endswith("solving the convex program"):
+            heard.set()
+
+    def slow(*given, **options):
+        calls.append(given)
+        if len(calls) == 6:  # the first fold of the second value
+            assert heard.wait(60)
+        return solve(*given, **options)
+
+    calls = []
+    monkeypatch.setattr("rgmcheck.fit.method.crossval.LAMS", (16.0, 8.0))
+    monkeypatch.setattr(waiting, "PATIENCE", 0.01)
+    monkeypatch.setattr(waiting, "_say", listen)
+    monkeypatch.setattr("rgmcheck.fit.method.pipeline.solve", slow)
+    save(X)
+    status, out, err = rgmcheck("fit data.csv --json --lam cv")
+    assert (status, strict(out)["format"]) == (0, 1)
+    assert re.search(r"^fitting: \d+ s, cross-validation of lam, value 2 of at most 2: ", err, re.M)

@@ -1,3 +1,4 @@
+import doctest
 import subprocess
 import sys
 
@@ -12,19 +13,25 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import rgmcheck
 from rgmcheck import InputError, RobustGaussian, draw_sample
+from rgmcheck.fit.method import estimator
 
 
 def flagged(X, **options):
     return set(np.flatnonzero(~RobustGaussian(**options).fit(X).support_))
 
 
-def error(estimator, sample):
-    return np.linalg.norm(estimator.fit(sample.X).precision_ - sample.model.Omega)
+def error(model, sample):
+    return np.linalg.norm(model.fit(sample.X).precision_ - sample.model.Omega)
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "paper"}, {"gamma": "universal"}])
 def test_scikit_learns_checks_pass(options):
     check_estimator(RobustGaussian(**options), on_skip=None)
+
+
+def test_the_docstrings_examples_run():
+    results = doctest.testmod(estimator)
+    assert (results.failed, results.attempted > 10) == (0, True)
 
 
 def test_scikit_learn_is_loaded_only_on_demand():

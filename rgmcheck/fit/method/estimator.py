@@ -83,8 +83,8 @@ class RobustGaussian(BaseEstimator):  # type: ignore[misc]
     >>> X = np.random.default_rng(0).normal(size=(200, 2))
     >>> X[:3] += 20
     >>> fit = RobustGaussian().fit(X)
-    >>> np.flatnonzero(~fit.support_).tolist(), fit.misfits_
-    ([0, 1, 2], {})
+    >>> fit.flagged_by_[:5].tolist(), fit.misfits_
+    (['screen', 'screen', 'screen', '', ''], {})
 
     The second column of this table is log-normal:
 

@@ -8,7 +8,10 @@ scikit-learn's `lars_path` follows one column at a time, and cannot stop at a gi
 In every matrix here but `data`, a row belongs to the regression of one column.
 """
 
+from functools import lru_cache
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ...solver import Array
 from .columns import Indices
@@ -122,8 +125,34 @@ def _to_bends(
 
 def regress_columns(X: Array, penalty: float, most_steps: int) -> tuple[Regressions, float]:
     """The regressions of the centred X / sqrt(n), and the unit that they are measured in."""
-    n, p = X.shape
-    unit = float(X.std(axis=0).max())
-    found = Regressions((X - X.mean(axis=0)) / (unit * np.sqrt(n)), penalty / unit)
-    found.follow(found.data.T, np.arange(p), most_steps)
+    data, unit = _scaled(X)
+    found = Regressions(data, penalty / unit)
+    found.follow(data.T, np.arange(X.shape[1]), most_steps)
     return found, unit
+
+
+def solve_columns(X: Array, penalty: float) -> tuple[Regressions, float]:
+    """`regress_columns` to the ends of the paths.
+
+    One fit asks for this up to three times, on data that differ by rounding. So the signs are found
+    for the data in single precision, and remembered, and the answer is worked out from them.
+    """
+    data, unit = _scaled(X)
+    found = Regressions(data, penalty / unit)
+    rough = data.astype(np.float32).tobytes(), len(X), float(np.float32(found.penalty))
+    found.coefficients = _signs(*rough).astype(float)
+    found.update(data.T, 4 * len(X))
+    return found, unit
+
+
+@lru_cache(maxsize=1)
+def _signs(cells: bytes, n: int, penalty: float) -> NDArray[np.int8]:
+    data = np.frombuffer(cells, np.float32).reshape(n, -1).astype(float)
+    found = Regressions(data, penalty)
+    found.follow(data.T, np.arange(data.shape[1]), 4 * n)
+    return np.asarray(np.sign(found.coefficients), dtype=np.int8)
+
+
+def _scaled(X: Array) -> tuple[Array, float]:
+    unit = float(X.std(axis=0).max())
+    return (X - X.mean(axis=0)) / (unit * np.sqrt(len(X))), unit

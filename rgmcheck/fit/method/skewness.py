@@ -40,9 +40,10 @@ def find_skew(rows: Array, inlier: Mask, least: Array, level: float) -> Cures:
 def skewness(X: Array) -> tuple[Array, Array]:
     """Each column's skewness without its far cells, and the number of cells that are left."""
     centred = X - np.median(X, axis=0)
-    scaled = centred / np.maximum(np.quantile(np.abs(centred), 0.75, axis=0) / 1.15, 1e-300)
-    near = np.abs(scaled) <= _FARTHEST
-    counts, scaled = near.sum(axis=0), np.where(near, scaled, 0)
+    # The nearest three quarters of a Gaussian lie 0.515 deviations from its median, on average.
+    deviations = np.sort(np.abs(centred), axis=0)[: len(X) * 3 // 4].mean(axis=0) / 0.515
+    near = np.abs(centred) <= _FARTHEST * deviations
+    counts, scaled = near.sum(axis=0), centred * near / np.maximum(deviations, 1e-300)
     scaled = (scaled - scaled.sum(axis=0) / counts) * near
     squares = scaled**2
     variances = np.maximum(squares.sum(axis=0) / counts, 1e-100)

@@ -14,7 +14,7 @@ from ...errors import ConvergenceWarning
 from ...solver import Array, Solution, solve
 from ...solver.continuation import Continuation
 from ...solver.design import Design
-from .lasso import Regressions, regress_columns
+from .lasso import Regressions, solve_columns
 
 _ROUNDS, _MEMORY = 100, 6
 # A residual that is smaller than this, beside its column, is an exact fit.
@@ -29,7 +29,7 @@ def solve_wide(X: Array, lam: float, gamma: float) -> Solution:
     design = Design(X, intercept=True)
     if design.gross or design.unit != 1 or len(design.columns) < p:
         return solve(X, lam, gamma, intercept=True)
-    lasso, unit = regress_columns(X, lam * gamma, 4 * n)
+    lasso, unit = solve_columns(X, lam * gamma)
     solver = Continuation(design, gamma, tol=1e-8, max_iter=300)
     if (Theta := _alternate(lasso, lam)) is not None:
         B = np.eye(p) - lasso.coefficients

@@ -1,0 +1,59 @@
+"""Wide tables whose columns are nearly collinear."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from spectra import FAULTS, spectra, with_faults
+
+from rgmcheck import ConvergenceWarning, RobustGaussian, certify, solve
+from rgmcheck.fit.method import lasso, sparse, starts
+
+CLEAN = spectra(30, 120, 0.05, 1e-4, seed=0)
+Z = ((CLEAN - CLEAN.mean(axis=0)) / CLEAN.std(axis=0))[:20, ::3]
+
+
+def test_faulty_spectra_are_flagged_and_the_estimates_are_the_inliers():
+    X = with_faults(CLEAN, 1e-4)
+    fit = RobustGaussian().fit(X)
+    assert np.flatnonzero(~fit.support_).tolist() == list(range(len(FAULTS)))
+    assert fit.solution_.converged
+    assert np.diag(fit.covariance_) == pytest.approx(X[fit.support_].var(axis=0), rel=0.05)
+    assert RobustGaussian().fit(CLEAN).support_.all()
+
+
+def test_the_path_ends_at_the_square_root_lasso():
+    found, unit = lasso.regress_columns(Z, 0.3, 100)
+    for j in (0, 17):
+        b, others = cp.Variable(39), np.delete(found.data, j, axis=1)
+        objective = cp.norm(found.data[:, j] - others @ b) + 0.3 / unit * cp.norm1(b)
+        least = cp.Problem(cp.Minimize(objective)).solve(cp.CLARABEL)
+        b.value = np.delete(found.coefficients[j], j)
+        assert objective.value == pytest.approx(least, rel=1e-6)
+
+
+def test_the_start_leaves_the_solver_little_to_do_when_rows_are_flagged():
+    found = starts.solve_wide(Z, 1.7, 0.3)
+    assert found.Theta.any()
+    assert found.iterations <= 2
+    assert certify(Z, found.B, found.Theta, 1.7, 0.3, found.c).passed
+    cold = solve(Z, 1.7, 0.3, intercept=True)
+    assert found.certificate.primal == pytest.approx(cold.certificate.primal, rel=1e-7)
+
+
+def test_a_bad_start_is_not_called_converged(monkeypatch):
+    solver = starts.Continuation
+    monkeypatch.setattr(starts, "_ROUNDS", 0)
+    monkeypatch.setattr(
+        starts, "Continuation", lambda *given, tol, max_iter: solver(*given, tol, 0)
+    )
+    with pytest.warns(ConvergenceWarning):
+        assert not starts.solve_wide(Z, 1.7, 0.3).converged
+
+
+def test_a_graph_on_which_the_sweeps_crawl_still_gets_its_correlations():
+    R = 0.999 * np.corrcoef(CLEAN[:, :40], rowvar=False) + 0.001 * np.eye(40)
+    edges = np.isin(np.abs(np.subtract.outer(range(40), range(40))), [1, 3])
+    Omega = sparse.on_graph(R, edges)
+    assert edges.sum() + 40 < np.count_nonzero(Omega) < 2 * edges.sum()
+    assert np.linalg.inv(Omega)[Omega != 0] == pytest.approx(R[Omega != 0], abs=1e-9)
+    assert Omega[edges].all()

@@ -1,0 +1,125 @@
+"""Whether a fit says that its model does not suit the table, and only then."""
+
+import pickle
+import re
+
+import numpy as np
+import pytest
+import suitability as tables
+from scipy import stats
+from sklearn import datasets
+
+from rgmcheck import RobustGaussian
+from rgmcheck.fit.method import skewness
+from rgmcheck.fit.method.suitability import misfits
+
+
+def drawn(table, n, p, seed=0):
+    return table(np.random.default_rng(seed), n, p)
+
+
+def signs(X, kept=None):
+    """Without the cost of a fit."""
+    kept = np.ones(len(X), dtype=bool) if kept is None else kept
+    return {each.kind: each for each in misfits(X, kept, np.arange(len(X)))}
+
+
+@pytest.mark.parametrize(
+    ("load", "kinds", "words"),
+    [
+        (datasets.load_iris, ["many_flags"], r"52 of the 150.*cluster.*'petal length.*by itself"),
+        (datasets.load_wine, ["many_flags", "skewed"], r"cluster.*'flavanoids'.*'malic_acid'"),
+        (datasets.load_breast_cancer, ["many_flags", "skewed"], r"root of columns 'mean concavity"),
+    ],
+)
+def test_well_known_tables_get_their_note(load, kinds, words):
+    fit = RobustGaussian().fit(load(as_frame=True).data)
+    assert list(fit.misfits_) == kinds
+    assert re.search(words, " ".join(fit.notes_))
+
+
+def test_sizes_are_skewed_even_if_their_inliers_are_not_and_the_advice_works():
+    X = drawn(tables.sizes, 150, 4)
+    fit = RobustGaussian().fit(X)
+    assert stats.skew(X[fit.support_])[[0, 2]].max() < 0.5
+    assert fit.misfits_["skewed"] == [0, 1, 2, 3]
+    assert "Take the logarithm of those columns" in " ".join(fit.notes_)
+    assert not RobustGaussian().fit(np.log(X)).misfits_
+
+
+@pytest.mark.parametrize(
+    ("shape", "advice"),
+    [
+        (lambda z: np.exp(0.7 * z), "Take the logarithm"),
+        (lambda z: stats.poisson.ppf(stats.norm.cdf(z), 2.5), "Take the square root"),
+        (lambda z: np.exp(0.7 * z) - 1, "Yeo-Johnson"),  # not positive
+        (lambda z: np.exp(0.7 * z) + 1000, "Yeo-Johnson"),  # a logarithm would change nothing
+        (lambda z: 100 - np.exp(0.7 * z), "Yeo-Johnson"),  # it would make things worse
+    ],
+)
+def test_a_transformation_is_advised_only_if_it_helps(shape, advice):
+    X = drawn(tables.gaussian, 2000, 3) - 7
+    X[:, 1] = shape(X[:, 1])
+    (found,) = signs(X).values()
+    assert (found.kind, found.columns) == ("skewed", (1,))
+    assert advice in found.text
+    assert ("logarithm" in found.text) == ("logarithm" in advice)
+
+
+def test_one_negative_cell_of_a_long_column_rules_out_the_logarithm():
+    X = drawn(tables.log_normal, 100_000, 1)
+    X[5] = -1
+    assert "logarithm" not in signs(X)["skewed"].text
+
+
+@pytest.mark.parametrize("table", [tables.two_groups, tables.three_groups, tables.hidden_groups])
+def test_groups_are_found(table):
+    fit = RobustGaussian().fit(drawn(table, 300, 6))
+    assert list(fit.misfits_) == ["groups"]
+    assert "fit each group by itself" in fit.notes_[0]
+    assert ("combination" in fit.notes_[0]) == (table is tables.hidden_groups)
+
+
+def test_groups_are_named_by_their_columns_whatever_the_order_of_the_rows():
+    X = drawn(tables.gaussian, 60, 90)
+    X[::2, [3, 40]] += 12
+    assert sorted(signs(X)["groups"].columns) == [3, 40]
+    assert signs(X[::-1]) == signs(X)
+
+
+@pytest.mark.parametrize("table", [tables.gaussian, tables.rounded])
+@pytest.mark.parametrize(("n", "p", "count"), [(40, 3, 60), (30, 60, 30), (50_000, 4, 3)])
+def test_gaussian_rows_rarely_get_a_note(table, n, p, count):
+    noted = sum(bool(signs(drawn(table, n, p, seed))) for seed in range(count))
+    assert stats.binomtest(noted, count, 0.02, alternative="greater").pvalue > 0.01
+
+
+@pytest.mark.parametrize("table", [tables.scattered_outliers, tables.one_sided_outliers])
+def test_planted_outliers_are_no_misfit(table):
+    fit = RobustGaussian().fit(drawn(table, 300, 4))
+    assert not fit.support_[:30].any()
+    assert not fit.misfits_
+
+
+def test_the_papers_method_gets_the_notes_too():
+    assert "groups" in RobustGaussian(method="paper").fit(drawn(tables.two_groups, 200, 3)).misfits_
+
+
+def test_flat_binary_and_repeated_values_are_not_groups():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.random(2000), rng.integers(0, 2, 2000), rng.integers(1, 6, 2000)])
+    assert not signs(X)
+    assert not RobustGaussian().fit(np.repeat(drawn(tables.gaussian, 40, 3), 30, axis=0)).misfits_
+
+
+def test_the_test_of_skewness_is_scipys():
+    X = drawn(tables.gaussian, 40, 5) ** 2
+    assert skewness.p_values(*skewness.skewness(X)) == pytest.approx(stats.skewtest(X).pvalue)
+
+
+def test_a_fit_that_was_pickled_without_misfits_opens():
+    fit = RobustGaussian().fit(drawn(tables.log_normal, 150, 1))
+    assert pickle.loads(pickle.dumps(fit)).misfits_ == {"skewed": [0]}
+    del fit.misfits_
+    assert pickle.loads(pickle.dumps(fit)).misfits_ == {}
+    assert not hasattr(pickle.loads(pickle.dumps(RobustGaussian())), "misfits_")
