@@ -57,3 +57,24 @@ def test_a_graph_on_which_the_sweeps_crawl_still_gets_its_correlations():
     assert edges.sum() + 40 < np.count_nonzero(Omega) < 2 * edges.sum()
     assert np.linalg.inv(Omega)[Omega != 0] == pytest.approx(R[Omega != 0], abs=1e-9)
     assert Omega[edges].all()
+
+
+@pytest.mark.parametrize(("components", "noise"), [(1, 1e-5), (3, 0)])
+def test_mixtures_of_a_few_curves_keep_their_correlations(components, noise):
+    rng = np.random.default_rng(0)
+    X = rng.normal(1, 0.1, (30, components)) @ spectra(components, 90, 0.1, 0, seed=0)
+    X += rng.normal(0, noise, X.shape)
+    X[7, 40] += 0.5
+    fit = RobustGaussian().fit(X)
+    deviations = np.sqrt(np.diag(fit.covariance_))
+    assert np.flatnonzero(~fit.support_).tolist() == [7]
+    assert (np.diag(fit.covariance_, 1) / deviations[1:] / deviations[:-1]).min() > 0.9
+
+
+def test_many_clean_spectra_with_little_noise_are_not_flagged():
+    """Their distances do not depend on the coordinates, so well-conditioned ones check them."""
+    X = spectra(160, 40, 0.1, 1e-5, seed=0)
+    fit = RobustGaussian().fit(X)
+    white = np.linalg.qr(X - X.mean(axis=0))[0]
+    assert fit.support_.all()
+    assert fit.dist_ == pytest.approx(159 * (white**2).sum(axis=1), rel=1e-2)

@@ -17,6 +17,8 @@ from ...solver import Array
 from .columns import Indices
 
 _TINY = 1e-12
+# A residual that is smaller than this, beside its column, is an exact fit.
+_VANISHED = 1e-6
 
 
 class Regressions:
@@ -39,6 +41,11 @@ class Regressions:
     def reached(self) -> Array:
         """The penalty for which each answer is optimal. It is `penalty` unless steps ran out."""
         return np.asarray(self.alpha / np.maximum(np.linalg.norm(self.residuals, axis=1), _TINY))
+
+    def fits_exactly(self, margin: float = 1) -> bool:
+        """Whether some column's residual has vanished, or is within a factor `margin` of that."""
+        least = margin * _VANISHED * np.linalg.norm(self.data, axis=0)
+        return bool((np.linalg.norm(self.residuals, axis=1) < least).any())
 
     def follow(self, targets: Array, live: Indices, most_steps: int) -> None:
         """Solve the `live` regressions, from the start of their paths."""
@@ -89,7 +96,7 @@ class Regressions:
         entering = np.sign(pulls[bent, which] - step[bent] * drift[bent, which])
         signs[live, which] = np.where(signs[live, which], 0, entering)
         self.coefficients[live, which] = 0
-        return live
+        return np.asarray(live)
 
     def _final_alpha(self, fixed: Array, fitted: Array) -> Array:
         """Solve alpha = penalty ||fixed + alpha fitted||, whose two parts are orthogonal."""

@@ -89,7 +89,7 @@ def fit_screened(screened: Screened, tuning: Tuning) -> Fit:
     rows = inliers - mean
     rows = rows @ widening(covariance(rows), levels) if screened.tall else rows / np.sqrt(left)
     _progress.info("estimating the precision matrix")
-    precision = _precision(rows, solution.lam * solution.gamma)
+    precision = _precision(rows, solution.lam * solution.gamma, tuning.gamma == "auto")
     steps = np.select([~screened.outcome.kept, ~passed, ~kept], ["screen", "program", "refit"], "")
     return Fit(
         table.centre + table.spread * mean,
@@ -155,10 +155,10 @@ def _solve_program(screened: Screened, tuning: Tuning) -> tuple[Array, Solution]
         raise InputError(renumbered(str(error), shown)) from None
 
 
-def _precision(rows: Array, penalty: float) -> Array:
+def _precision(rows: Array, penalty: float, link_curves: bool) -> Array:
     deviations = rows.std(axis=0)
     if penalty:
-        Omega = sparse_precision(rows / deviations, penalty)
+        Omega = sparse_precision(rows / deviations, penalty, link_curves)
     else:
         require_rows(*rows.shape)
         Omega = np.asarray(np.linalg.inv(covariance(rows / deviations)))

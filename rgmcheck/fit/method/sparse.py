@@ -7,6 +7,7 @@ from ...solver import Array
 from .columns import Mask
 from .lasso import regress_columns
 from .starts import solve_wide
+from .wide import smooth_spacings
 
 _SWEEPS = 200
 
@@ -28,24 +29,30 @@ def scaled_lasso(Z: Array, penalty: float) -> tuple[Array, Array]:
 def least_penalty(X: Array, floor: float = 0.0) -> float:
     """A lam * gamma, at least `floor`, at which no column is explained by over n/2 of the others.
 
-    Near n of them its residual vanishes, and the solver is slow.
+    Near n of them its residual vanishes, and the solver is slow. In curves without noise a few
+    neighbours are enough for that, and the penalty is then one at which none is used.
     """
     n, p = X.shape
     if p - 1 <= n // 2:
         return floor
     lasso, unit = regress_columns(X, floor / 1.06, n // 2)
+    if lasso.fits_exactly(margin=10) and smooth_spacings(X):
+        lasso, unit = regress_columns(X, floor, 0)
     return max(floor, float(1.05 * lasso.reached().max() * unit))
 
 
-def sparse_precision(Z: Array, penalty: float) -> Array:
+def sparse_precision(Z: Array, penalty: float, link_curves: bool = False) -> Array:
     """The likelihood's maximum on the scaled lasso's graph, made positive definite.
 
     The lasso's own coefficients are so shrunk that their inverse has far too little variance.
-    Correlations are shrunk by 1/n only, so that the maximum exists at any p.
+    Correlations are shrunk by 1/n only, so that the maximum exists at any p. With `link_curves`,
+    neighbouring columns of smooth curves are linked too, which a large penalty would leave apart.
     """
     n, p = Z.shape
     B = scaled_lasso(Z, penalty)[0]
     edges = ((B != 0) | (B.T != 0)) & ~np.eye(p, dtype=bool)
+    if link_curves:
+        edges |= np.isin(np.abs(np.subtract.outer(range(p), range(p))), smooth_spacings(Z))
     R = (1 - 1 / n) * np.atleast_2d(np.corrcoef(Z, rowvar=False)) + np.eye(p) / n
     deviations = Z.std(axis=0)
     return repaired(on_graph(R, edges) / np.outer(deviations, deviations), Z)
@@ -59,7 +66,8 @@ def on_graph(R: Array, edges: Mask) -> Array:
     thousands of sweeps, and the answer is then the one for a graph with more edges.
     """
     W, Omega = R.copy(), np.zeros_like(R)
-    neighbours, changes = [np.flatnonzero(row) for row in edges], []
+    neighbours = [np.flatnonzero(row) for row in edges]
+    changes: list[float] = []
     while len(changes) < _SWEEPS and not _too_slow(changes):
         before = W.copy()
         for j, near in enumerate(neighbours):

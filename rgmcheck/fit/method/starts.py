@@ -17,21 +17,20 @@ from ...solver.design import Design
 from .lasso import Regressions, solve_columns
 
 _ROUNDS, _MEMORY = 100, 6
-# A residual that is smaller than this, beside its column, is an exact fit.
-_VANISHED = 1e-6
 
 
 def solve_wide(X: Array, lam: float, gamma: float) -> Solution:
     """`solve(X, lam, gamma, intercept=True)` for gamma > 0, but sooner if the columns are many."""
     n, p = X.shape
-    if 2 * p < n or n * lam**2 < 1.1 * p:  # at the last, nearly all rows are flagged
+    if n >= 3 * p or n * lam**2 < 1.1 * p:  # at the last, nearly all rows are flagged
         return solve(X, lam, gamma, intercept=True)
     design = Design(X, intercept=True)
     if design.gross or design.unit != 1 or len(design.columns) < p:
         return solve(X, lam, gamma, intercept=True)
     lasso, unit = solve_columns(X, lam * gamma)
     solver = Continuation(design, gamma, tol=1e-8, max_iter=300)
-    if (Theta := _alternate(lasso, lam)) is not None:
+    Theta = _alternate(lasso, lam)
+    if Theta is not None:
         B = np.eye(p) - lasso.coefficients
         C = np.column_stack([B * design.scales, unit * np.sqrt(n) * Theta.mean(axis=1)])
         solver.strategy.start = C, unit * np.linalg.norm(lasso.residuals, axis=1)
@@ -47,13 +46,13 @@ def _alternate(lasso: Regressions, lam: float) -> Array | None:
     Anderson's acceleration goes on from the mixture of the last few rounds that changes least.
     """
     columns = lasso.data.T
-    Theta, least = np.zeros_like(columns), _VANISHED * np.linalg.norm(columns, axis=1)
+    Theta = np.zeros_like(columns)
     answers: list[Array] = []
     changes: list[Array] = []
     for _ in range(_ROUNDS):
-        s = np.linalg.norm(lasso.residuals, axis=1, keepdims=True)
-        if (s[:, 0] < least).any():
+        if lasso.fits_exactly():
             return None
+        s = np.linalg.norm(lasso.residuals, axis=1, keepdims=True)
         answer = _shrunk_rows(lasso.residuals + Theta, s, lam)
         change = ((answer - Theta) / s).ravel()
         size, last = np.abs(change).max(), np.abs(changes[-1]).max() if changes else np.inf

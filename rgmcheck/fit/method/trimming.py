@@ -21,6 +21,9 @@ from .concentration import covariance
 from .relations import IN_THE_BULK, SINGULAR, require_full_rank
 from .tails import WeightedChiSquare
 
+# The largest error that is allowed in the covariance of whitened rows.
+_WHITE = 0.01
+
 
 class Levels(NamedTuple):
     """The share of Gaussian rows that each statistic rejects."""
@@ -36,7 +39,14 @@ def axes(S: Array) -> tuple[Array, Array]:
     roots = np.sqrt(np.diag(Omega))
     weights, vectors = np.linalg.eigh(Omega / np.outer(roots, roots))
     weights = np.maximum(weights, 1e-16)
-    return weights, (roots / deviations)[:, None] * vectors * np.sqrt(weights)
+    scales = (roots / deviations)[:, None]
+    W = scales * vectors * np.sqrt(weights)
+    if np.abs(W.T @ S @ W - np.eye(len(S))).max() < _WHITE:
+        return weights, W
+    # On nearly collinear columns the inverse has lost its small eigenvalues, but S still has them.
+    variances, vectors = np.linalg.eigh(scales * S * scales.T)
+    weights = 1 / np.maximum(variances[::-1], 1 / len(S))
+    return weights, scales * vectors[:, ::-1] * np.sqrt(weights)
 
 
 def widening(S: Array, levels: Levels) -> Array:

@@ -2,9 +2,9 @@
 
 A row's distance adds up its cells, each standardised by itself, so the correlations enter only the
 distance's law. Strong common factors make that law wide, and can hide a row that breaks them. So
-where there are any, the cells are tested again after regression on them. Where the
-rows are smooth curves, each cell is also tested against the cells on either side of it, which shows
-a spike or a narrow band that is small beside the differences between the curves.
+where there are any, the cells are tested again after regression on them. Where the rows are smooth
+curves, each cell is also tested against the cells on either side of it, which shows a spike or a
+narrow band that is small beside the differences between the curves.
 """
 
 import numpy as np
@@ -44,16 +44,25 @@ def _factors(Z: Array, kept: Mask) -> Array:
     return np.asarray(scaled @ axes[:count].T)
 
 
+def smooth_spacings(rows: Array) -> list[int]:
+    """The distances between columns over which the rows are smooth; none if they are not curves."""
+    n, p = rows.shape
+    centred = rows - rows.mean(axis=0)
+    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+    spacings = []
+    for step in _SPACINGS:
+        correlations = (centred[:, step:] * centred[:, :-step]).sum(axis=0)
+        if p < 20 * step or n < 8 or np.median(np.abs(correlations)) < _SMOOTH:
+            break
+        spacings.append(step)
+    return spacings
+
+
 def _neighbours(Z: Array, kept: Mask) -> list[Array]:
     """For each spacing at which the rows are smooth, the (p, n, 2) cells beside each column."""
     p = Z.shape[1]
-    centred = Z[kept] - Z[kept].mean(axis=0)
-    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
     places, designs = np.arange(p), []
-    for step in _SPACINGS:
-        correlations = (centred[:, step:] * centred[:, :-step]).sum(axis=0)
-        if p < 20 * step or kept.sum() < 8 or np.median(np.abs(correlations)) < _SMOOTH:
-            break
+    for step in smooth_spacings(Z[kept]):
         left = np.where(places < step, places + 2 * step, places - step)
         right = np.where(places >= p - step, places - 2 * step, places + step)
         designs.append(np.stack([Z.T[left], Z.T[right]], axis=-1))
