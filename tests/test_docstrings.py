@@ -17,13 +17,6 @@ from rgmcheck.montecarlo.workers.pool import Pool
 SURFACE = public.surface()
 PARAMETERS = ("Parameters", "Other Parameters")
 FIELDS = (*PARAMETERS, "Attributes")
-# These docstrings are not complete yet. Once one is, its test fails until its line is removed.
-INCOMPLETE = {
-    "rgmcheck.RobustGaussian",
-    "rgmcheck.RobustGaussian.fit",
-    "rgmcheck.RobustGaussian.mahalanobis",
-    "rgmcheck.RobustGaussian.score",
-}
 
 
 def sections(thing):
@@ -85,9 +78,7 @@ def example_failures(thing):
 
 
 @pytest.mark.parametrize("name", SURFACE)
-def test_the_docstring_is_complete(name, request):
-    if name in INCOMPLETE:
-        request.applymarker(pytest.mark.xfail(reason="it is listed in INCOMPLETE", strict=True))
+def test_the_docstring_is_complete(name):
     assert list(faults(resolve_name(name))) == []
 
 

@@ -8,6 +8,7 @@ import re
 import shlex
 import sys
 import warnings
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -35,7 +36,7 @@ THEOREMS = {"theorem1": "Theorem 1", "theorem3.corrected": "Theorem 3 (corrected
 
 
 def fit(
-    data: Annotated[Path, typer.Argument(help="A table, as text, .xlsx or .npy.")],
+    data: Annotated[Path, typer.Argument(help="The file that holds the table to fit.")],
     as_json: AsJson = False,
     out: Annotated[
         Path | None,
@@ -110,6 +111,7 @@ def fit(
     )
     if out:
         _require_free(out, _fingerprint(table, options))
+    import_module("..fit.method", __package__)  # the wait for scikit-learn is not the fit's
     with fit_progress():
         record = _record(data.name, table, options)
         for text in record.notes[len(table.notes) + len(record.misfits) :]:

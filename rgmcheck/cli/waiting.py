@@ -34,7 +34,7 @@ class _Steps(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.latest, self.round = "loading the libraries", ""
+        self.latest, self.round = "checking the columns", ""
 
     def emit(self, record: logging.LogRecord) -> None:
         self.latest, self.round = record.getMessage(), getattr(record, "round", self.round)

@@ -1,4 +1,3 @@
-import doctest
 import subprocess
 import sys
 
@@ -13,7 +12,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import rgmcheck
 from rgmcheck import InputError, RobustGaussian, draw_sample
-from rgmcheck.fit.method import estimator
 
 
 def flagged(X, **options):
@@ -27,11 +25,6 @@ def error(model, sample):
 @pytest.mark.parametrize("options", [{}, {"method": "paper"}, {"gamma": "universal"}])
 def test_scikit_learns_checks_pass(options):
     check_estimator(RobustGaussian(**options), on_skip=None)
-
-
-def test_the_docstrings_examples_run():
-    results = doctest.testmod(estimator)
-    assert (results.failed, results.attempted > 10) == (0, True)
 
 
 def test_scikit_learn_is_loaded_only_on_demand():

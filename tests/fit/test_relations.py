@@ -55,3 +55,10 @@ def test_a_constant_column_is_refused_before_any_fitting(monkeypatch):
     late = np.arange(200) == 150
     with pytest.raises(InputError, match=r"^column 2 \(counted from 0\) is constant"):
         RobustGaussian().fit(np.column_stack([MANY[:, 0], late, np.ones(200)]))
+
+
+def test_the_papers_method_lists_the_relations_too():
+    X = np.column_stack(CASES["apart"][0])
+    with pytest.raises(InputError, match="2 linear relations") as caught:
+        RobustGaussian(method="paper", lam="universal").fit(X)
+    assert caught.value.redundant == [2, 4]

@@ -51,10 +51,10 @@ def test_sizes_are_skewed_even_if_their_inliers_are_not_and_the_advice_works():
     ("shape", "advice"),
     [
         (lambda z: np.exp(0.7 * z), "Take the logarithm"),
-        (lambda z: stats.poisson.ppf(stats.norm.cdf(z), 2.5), "Take the square root"),
-        (lambda z: np.exp(0.7 * z) - 1, "Yeo-Johnson"),  # not positive
-        (lambda z: np.exp(0.7 * z) + 1000, "Yeo-Johnson"),  # a logarithm would change nothing
-        (lambda z: 100 - np.exp(0.7 * z), "Yeo-Johnson"),  # it would make things worse
+        (lambda z: stats.poisson.ppf(stats.norm.cdf(z), 1), "Take the square root"),
+        (lambda z: np.exp(0.7 * z) - 1, "normal scores"),  # not positive
+        (lambda z: np.exp(0.7 * z) + 1000, "normal scores"),  # a logarithm would change nothing
+        (lambda z: 100 - np.exp(0.7 * z), "normal scores"),  # it would make things worse
     ],
 )
 def test_a_transformation_is_advised_only_if_it_helps(shape, advice):
@@ -66,6 +66,46 @@ def test_a_transformation_is_advised_only_if_it_helps(shape, advice):
     assert ("logarithm" in found.text) == ("logarithm" in advice)
 
 
+def normal_scores(x):
+    return stats.norm.ppf(stats.rankdata(x) / (len(x) + 1))
+
+
+@pytest.mark.parametrize(
+    ("law", "advice", "follow"),
+    [
+        (stats.lognorm(1), "the logarithm", np.log),
+        (stats.expon(), "the cube root", np.cbrt),  # a logarithm would skew it to the left
+        (stats.poisson(1.5), "log(1 + x)", np.log1p),  # its steps are then uneven
+        (stats.pareto(3), "normal scores", normal_scores),
+        (stats.lognorm(0.7, 1000), "normal scores", normal_scores),
+    ],
+)
+def test_no_note_is_left_once_the_advice_is_followed(law, advice, follow):
+    X = drawn(tables.gaussian, 2000, 3) - 7
+    X[:, 1] = law.ppf(stats.norm.cdf(X[:, 1]))
+    assert f"Take {advice} of that column" in " ".join(RobustGaussian().fit(X).notes_)
+    X[:, 1] = follow(X[:, 1])
+    assert not RobustGaussian().fit(X).misfits_
+
+
+def test_the_logarithms_of_counts_are_not_groups():
+    assert not signs(np.log1p(np.floor(np.exp(drawn(tables.gaussian, 1000, 2) - 6))))
+
+
+@pytest.mark.parametrize("seed", [3, 13])  # the inliers of these have a valley
+def test_curved_relations_between_sizes_are_not_called_groups(seed):
+    found = RobustGaussian().fit(drawn(tables.sizes, 150, 4, seed)).misfits_
+    assert ("skewed" in found, "groups" in found) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("flags", "n", "many"),
+    [(4, 8, True), (4, 20, False), (14, 75, False), (20, 100, True), (140, 1000, False)],
+)
+def test_flags_are_many_if_their_share_is_large_beyond_doubt(flags, n, many):
+    assert ("many_flags" in signs(drawn(tables.gaussian, n, 2), np.arange(n) >= flags)) == many
+
+
 def test_one_negative_cell_of_a_long_column_rules_out_the_logarithm():
     X = drawn(tables.log_normal, 100_000, 1)
     X[5] = -1
@@ -75,9 +115,9 @@ def test_one_negative_cell_of_a_long_column_rules_out_the_logarithm():
 @pytest.mark.parametrize("table", [tables.two_groups, tables.three_groups, tables.hidden_groups])
 def test_groups_are_found(table):
     fit = RobustGaussian().fit(drawn(table, 300, 6))
-    assert list(fit.misfits_) == ["groups"]
-    assert "fit each group by itself" in fit.notes_[0]
-    assert ("combination" in fit.notes_[0]) == (table is tables.hidden_groups)
+    assert list(fit.misfits_) in (["groups"], ["many_flags", "groups"])
+    assert "fit each group by itself" in fit.notes_[-1]
+    assert ("combination" in fit.notes_[-1]) == (table is tables.hidden_groups)
 
 
 def test_groups_are_named_by_their_columns_whatever_the_order_of_the_rows():

@@ -58,7 +58,8 @@ class RobustGaussian(BaseEstimator):  # type: ignore[misc]
     misfits_ : dict of str to list of int
         The signs that one Gaussian does not suit the table, each with the columns that show it,
         counted from 0. The keys are "many_flags", "groups" and "skewed". It is empty if there is no
-        such sign. No warning is raised, so check this before you rely on a fit.
+        such sign. No warning is raised, so check this before you rely on a fit. It is also empty in
+        a fit that was pickled by a release that did not look for them.
     notes_ : tuple of str
         A few sentences on each of `misfits_`, with what to try, and then on anything else that was
         unusual in the table.
@@ -138,6 +139,7 @@ class RobustGaussian(BaseEstimator):  # type: ignore[misc]
 
         Examples
         --------
+        >>> from rgmcheck import RobustGaussian
         >>> X = [[1.0], [2.0], [3.0], [4.0], [5.0], [6.0], [7.0], [900.0]]
         >>> RobustGaussian().fit(X).location_.round(6).tolist()
         [4.0]
@@ -171,6 +173,7 @@ class RobustGaussian(BaseEstimator):  # type: ignore[misc]
 
         Examples
         --------
+        >>> from rgmcheck import RobustGaussian
         >>> fit = RobustGaussian().fit([[-3.0], [-1.0], [0.0], [1.0], [3.0]])  # a variance of 5
         >>> fit.mahalanobis([[0.0], [10.0]]).round(6).tolist()
         [0.0, 20.0]
@@ -198,6 +201,7 @@ class RobustGaussian(BaseEstimator):  # type: ignore[misc]
 
         Examples
         --------
+        >>> from rgmcheck import RobustGaussian
         >>> fit = RobustGaussian().fit([[-3.0], [-1.0], [0.0], [1.0], [3.0]])
         >>> fit.score([[0.0], [1.0]]) > fit.score([[5.0], [6.0]])
         True

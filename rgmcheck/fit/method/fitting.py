@@ -8,11 +8,12 @@ import numpy as np
 
 from ...errors import InputError, name_columns, unknown_name
 from ...solver import Array
+from .columns import FEWEST_ROWS, standardise
 from .crossval import cross_validate
 from .messages import with_names
 from .penalties import Tuning
 from .pipeline import fit_paper, fit_screened, screen
-from .relations import require_spread
+from .relations import require_full_rank, require_spread
 from .result import Fit
 from .suitability import misfits
 
@@ -47,10 +48,7 @@ def fit_table(
 def _fitted(X: Array, tuning: Tuning, paper: bool, intercept: bool) -> Fit:
     require_spread(X)
     if paper:
-        if len(huge := np.flatnonzero(np.abs(X).max(axis=0) > 1e140)):
-            raise InputError(f"a float cannot hold the variance of {name_columns(huge)}")
-        fit = fit_paper(X, cross_validate(X, tuning, True, intercept), intercept)
-        distinct = np.arange(len(X))
+        fit, distinct = _by_the_paper(X, tuning, intercept), np.arange(len(X))
     else:
         screened = screen(X, tuning.fdr)
         fit = fit_screened(screened, cross_validate(X, tuning, False, intercept))
@@ -59,3 +57,16 @@ def _fitted(X: Array, tuning: Tuning, paper: bool, intercept: bool) -> Fit:
     found = misfits(X, fit.flagged_by == "", distinct)
     _progress.info("collecting the results")
     return replace(fit, misfits=found)
+
+
+def _by_the_paper(X: Array, tuning: Tuning, intercept: bool) -> Fit:
+    """A large gamma copes with collinear columns, so they are looked for only after a failure."""
+    huge = np.flatnonzero(np.abs(X).max(axis=0) > 1e140)
+    if len(huge):
+        raise InputError(f"a float cannot hold the variance of {name_columns(huge)}")
+    try:
+        return fit_paper(X, cross_validate(X, tuning, True, intercept), intercept)
+    except InputError:
+        if len(X) > max(X.shape[1] + 1, FEWEST_ROWS):
+            require_full_rank(standardise(X).Z)
+        raise

@@ -27,7 +27,8 @@ class RedundantColumnsError(InputError):
 
 def require_spread(X: Array, where: str = "") -> None:
     suspects = np.flatnonzero((X[:100] == X[0]).all(axis=0)).tolist()
-    if constant := [j for j in suspects if (X[:, j] == X[0, j]).all()]:
+    constant = [j for j in suspects if (X[:, j] == X[0, j]).all()]
+    if constant:
         verb, them = ("is", "it") if len(constant) == 1 else ("are", "them")
         raise RedundantColumnsError(
             f"{name_columns(constant)} {verb} constant{where}, so no precision matrix exists; "
@@ -63,17 +64,24 @@ def _all_relations(rows: Array) -> list[Relation]:
     if np.linalg.eigvalsh(gram)[0] >= SINGULAR:
         return []
     basis = _independent(gram)
-    R = np.linalg.qr(rows, mode="r")  # it has the rows' relations, to twice the digits of `gram`
+    # R has the rows' relations, to twice the digits of `gram`.
+    R = np.asarray(np.linalg.qr(rows, mode="r"))
     relations: list[Relation] = []
     for j in sorted(set(range(len(gram))) - set(basis)):
         terms = _needed(R, j, [k for k in basis if k < j])
-        # An earlier relation may shorten it: twice a total follows from that total alone.
-        for *others, total in relations[:_MOST_RELATIONS] if len(terms) > 2 else ():
-            if set(others) <= {0, *terms} and len(relations) < _MOST_RELATIONS:
-                rest = [0, *(k for k in terms if k and k not in others), total]
-                terms = _needed(R, j, rest) if len(others) > 1 and _spans(R, j, rest) else terms
+        if len(terms) > 2 and len(relations) < _MOST_RELATIONS:
+            terms = _shortened(R, j, terms, relations)
         relations.append([*sorted(k for k in terms if k), j])
     return [[k - 1 for k in relation] for relation in relations]
+
+
+def _shortened(R: Array, j: int, terms: list[int], earlier: list[Relation]) -> list[int]:
+    """Fewer terms for column j, if an earlier relation allows: twice a total needs only that."""
+    for *others, total in earlier:
+        rest = [0, *(k for k in terms if k and k not in others), total]
+        if len(others) > 1 and set(others) <= set(terms) and _spans(R, j, rest):
+            terms = _needed(R, j, rest)
+    return terms
 
 
 def _independent(gram: Array) -> list[int]:
@@ -118,6 +126,7 @@ def _listed(relations: list[Relation], where: str) -> str:
             for each in relations[:_MOST_RELATIONS]
         ),
     ]
-    if rest := [each[-1] for each in relations[_MOST_RELATIONS:]]:
+    rest = [each[-1] for each in relations[_MOST_RELATIONS:]]
+    if rest:
         lines.append(f"  for the other relations, leave out {name_columns(rest, len(rest))}")
     return "\n".join(lines)

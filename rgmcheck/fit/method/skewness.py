@@ -1,5 +1,6 @@
 """Which columns are skewed, and which transformation would cure them."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +17,7 @@ _CURES: dict[str, Callable[[Array], Array]] = {
     LOGARITHM: np.log,
     "the square root": np.sqrt,
     "log(1 + x)": np.log1p,
+    "the cube root": np.cbrt,
 }
 # A cell that is this many robust deviations from its column's median is an outlier, not a skew.
 _FARTHEST = 5.0
@@ -73,15 +75,31 @@ def _skewed(rows: Array, level: float) -> list[int]:
 
 
 def _cure(column: Array, least: float) -> str:
-    """The transformation that at least halves a column's skewness, flagged rows included."""
-    usable = [least > 0, least >= 0, least == 0]
+    """The transformation that leaves a column symmetric, flagged rows included; "" if none does."""
+    # A cube root would pull zeros away from the other values, and make a group of them.
+    usable = [least > 0, least >= 0, least == 0, least > 0]
     names = [name for name, allowed in zip(_CURES, usable, strict=True) if allowed]
     shapes = np.column_stack([column, *(_CURES[name](column) for name in names)])
     before, *after = np.abs(skewness(shapes)[0])
-    left = {name: size for name, size in zip(names, after, strict=True) if size < before / 2}
-    if left.get(LOGARITHM, np.inf) < LEAST_SKEWNESS:  # it is the easiest to interpret
+    most = min(before / 2, _harmless(len(column)))
+    left = {name: size for name, size in zip(names, after, strict=True) if size < most}
+    if LOGARITHM in left:  # it is the easiest to interpret
         return LOGARITHM
     return min(left, key=lambda name: left[name], default="")
+
+
+def _harmless(n: int) -> float:
+    """A skewness of n values that is small, or within 2.5 standard errors of none."""
+    return max(0.8 * LEAST_SKEWNESS, 2.5 * math.sqrt(6 / n))
+
+
+def transformed(rows: Array, cures: Cures) -> Array:
+    """A copy of the rows with the cures applied."""
+    rows = rows.copy()
+    for j, name in cures.items():
+        if name:
+            rows[:, j] = _CURES[name](rows[:, j])
+    return rows
 
 
 def _explaining_flags(rows: Array, inlier: Mask, least: Array, level: float) -> Cures:
@@ -95,8 +113,10 @@ def _explaining_flags(rows: Array, inlier: Mask, least: Array, level: float) -> 
     if not cures:
         return {}
     positive = np.flatnonzero(least > 0)
-    leaning = positive[skewness(rows[:, positive])[0] > 0].tolist()
-    best, fewest = {}, _outlying(rows, inlier, {})
+    before, after = (skewness(each)[0] for each in (rows[:, positive], np.log(rows[:, positive])))
+    leaning = positive[(before > 0) & (np.abs(after) < _harmless(len(rows)))].tolist()
+    best: Cures = {}
+    fewest = _outlying(rows, inlier, {})
     for each in (cures, cures | dict.fromkeys(leaning, LOGARITHM)):
         count = _outlying(rows, inlier, each)
         if count <= min(fewest / 3, fewest - 5):
@@ -106,9 +126,7 @@ def _explaining_flags(rows: Array, inlier: Mask, least: Array, level: float) -> 
 
 def _outlying(rows: Array, inlier: Mask, cures: Cures) -> int:
     """How many flagged rows stay far out, when those that are near are taken in, round by round."""
-    Z = rows.copy()
-    for j, name in cures.items():
-        Z[:, j] = _CURES[name](Z[:, j])
+    Z = transformed(rows, cures)
     Z = ((Z - Z[inlier].mean(axis=0)) / np.maximum(Z[inlier].std(axis=0), 1e-300)).clip(-1e9, 1e9)
     p, near = Z.shape[1], inlier
     for _ in range(5):

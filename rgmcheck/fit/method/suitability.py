@@ -7,16 +7,18 @@ size alone many short ones. Nothing here changes an estimate or a flag.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ...errors import name_columns
 from ...solver import Array
 from .columns import Indices, Mask
 from .groups import find_groups, valleys
-from .skewness import Cures, find_skew
+from .skewness import Cures, find_skew, transformed
 
-# Each of the two tests, of skewness and of groups, faults a Gaussian table at most this often.
+# The test of skewness, and that of groups, each fault a Gaussian table at most this often.
 LEVEL = 0.01
-LARGE_SHARE, FEWEST_FLAGS = 0.25, 6
+# Flags are many if they reach the first share, and are significantly above the second.
+LARGE_SHARE, USUAL_SHARE = 0.15, 0.1
 FEWEST_INLIERS, MOST_ROWS = 20, 3000
 _MOST_NAMED = 5
 # What to say of many flags, by the other sign that the table shows.
@@ -56,37 +58,56 @@ def misfits(X: Array, kept: Mask, distinct: Indices) -> tuple[Misfit, ...]:
     columns, Z = _continuous(sample, inlier, rng)
     found = []
     if inlier.sum() >= FEWEST_INLIERS and len(columns):
-        # Groups skew the columns that they differ in, so a skew is named only without them.
-        side = find_groups(Z[inlier], LEVEL)
-        cures = _skewed(X, sample, inlier, columns) if side is None else {}
-        if side is not None:
+        cures, side = _skewed(X, sample, inlier, columns), find_groups(Z[inlier], LEVEL)
+        # Groups skew columns, and skewed columns can feign groups. Real ones outlast the cure.
+        if side is not None and not _cured(sample, inlier, cures, rng):
             named, how = _contrast(Z[inlier], side, columns)
             found.append(Misfit("groups", named, _groups_text(float(side.mean()), how)))
         elif cures:
             found.append(Misfit("skewed", tuple(cures), _skewed_text(cures)))
-    if (~kept).sum() >= max(LARGE_SHARE * len(kept), FEWEST_FLAGS):
+    if _are_many(int((~kept).sum()), len(kept)):
         found.insert(0, _many_flags(kept, Z, inlier, columns, found[0].kind if found else ""))
     return tuple(found)
 
 
-def _continuous(sample: Array, inlier: Mask, rng: np.random.Generator) -> tuple[Indices, Array]:
-    """The columns that could be a rounded Gaussian's, standardised and with the rounding undone.
+def _are_many(flags: int, n: int) -> bool:
+    return flags >= LARGE_SHARE * n and bool(special.bdtrc(flags - 1, n, USUAL_SHARE) < LEVEL)
 
-    Each cell is spread evenly over its column's step, or a gap between integers would be a valley.
-    """
+
+def _cured(sample: Array, inlier: Mask, cures: Cures, rng: np.random.Generator) -> bool:
+    """Whether the rows show no groups once their skewed columns are transformed."""
+    if not any(cures.values()):
+        return False
+    _, Z = _continuous(transformed(sample, cures), np.ones_like(inlier), rng)
+    return Z.size > 0 and find_groups(Z, LEVEL) is None
+
+
+def _continuous(sample: Array, inlier: Mask, rng: np.random.Generator) -> tuple[Indices, Array]:
+    """The columns that could be a rounded Gaussian's, standardised and without the rounding."""
     ordered, n = np.sort(sample[inlier], axis=0), int(inlier.sum())
     if n < 3:
         return np.arange(0), sample[:, :0]
     changes = np.count_nonzero(np.diff(ordered, axis=0), axis=0)
     tied = (ordered[n // 2 :] == ordered[: n - n // 2]).any(axis=0)
     columns = np.flatnonzero((changes > 1) & ~tied)
-    steps = np.array([_step(ordered[:, j]) if changes[j] < n - 1 else 0.0 for j in columns])
     centre, spread = ordered[n // 2], ordered[-1 - n // 10] - ordered[n // 10]
-    cells = (sample - centre)[:, columns] + steps * (rng.random((len(sample), len(steps))) - 0.5)
+    cells = (sample - centre)[:, columns]
+    for k in np.flatnonzero(changes[columns] < n - 1):
+        cells[:, k] = _unrounded(cells[:, k], _step(ordered[:, columns[k]]), rng)
     Z = (cells / spread[columns]).clip(-1e6, 1e6)
     # The paper's method may keep far rows, and they must not decide the scale.
     Z[inlier] = Z[inlier].clip(-3, 3)
     return columns, (Z - Z[inlier].mean(axis=0)) / Z[inlier].std(axis=0)
+
+
+def _unrounded(column: Array, step: float, rng: np.random.Generator) -> Array:
+    """Each cell spread halfway to the next values, lest a gap between integers be a valley.
+
+    The gaps need not be equal, as with the logarithms of counts, but a wide one stays open.
+    """
+    values, place = np.unique(column, return_inverse=True)
+    reach = np.pad(np.diff(values), 1).clip(step, 4 * step) / 2
+    return np.asarray(column + rng.uniform(-reach[place], reach[place + 1]))
 
 
 def _step(column: Array) -> float:
@@ -147,7 +168,8 @@ def _skewed_text(cures: Cures) -> str:
         sentences.append(
             f"Take {name} of {which}."
             if name
-            else f"Try the Yeo-Johnson transformation, or normal scores, on {which}."
+            else f"Take normal scores of {which}: replace each value by the Gaussian quantile of "
+            "its rank."
         )
     return " ".join([*sentences, "Then fit again."])
 
@@ -175,7 +197,7 @@ def _is_one_group(Z: Array, inlier: Mask) -> bool:
     """Whether a valley parts most of the flagged rows from the others."""
     direction = np.median(Z[~inlier], axis=0)
     if inlier.sum() >= 3 * Z.shape[1]:
-        direction = np.linalg.lstsq(Z[inlier].T @ Z[inlier], direction)[0]
+        direction = np.asarray(np.linalg.lstsq(Z[inlier].T @ Z[inlier], direction)[0])
     scores = Z @ direction
     scores = scores.clip(*np.quantile(scores, [0.02, 0.98]))
     (valley,) = valleys(scores[:, None])
