@@ -6,7 +6,7 @@ import pytest
 from spectra import FAULTS, spectra, with_faults
 
 from rgmcheck import ConvergenceWarning, RobustGaussian, certify, solve
-from rgmcheck.fit.method import lasso, sparse, starts
+from rgmcheck.fit.method import lasso, pipeline, sparse, starts
 
 CLEAN = spectra(30, 120, 0.05, 1e-4, seed=0)
 Z = ((CLEAN - CLEAN.mean(axis=0)) / CLEAN.std(axis=0))[:20, ::3]
@@ -19,6 +19,15 @@ def test_faulty_spectra_are_flagged_and_the_estimates_are_the_inliers():
     assert fit.solution_.converged
     assert np.diag(fit.covariance_) == pytest.approx(X[fit.support_].var(axis=0), rel=0.05)
     assert RobustGaussian().fit(CLEAN).support_.all()
+
+
+@pytest.mark.parametrize("width", [0.1, 3])
+def test_a_spike_or_a_band_that_several_spectra_share_does_not_hide_them(width):
+    X = spectra(40, 200, 0.1, 1e-4, seed=0)
+    X[:6] += np.median(X.std(axis=0)) * 2 * np.exp(-(((np.arange(200) - 90) / width) ** 2))
+    flagged = ~pipeline.screen(X, 0.05).outcome.kept
+    assert flagged[:6].all()
+    assert flagged[6:].sum() <= 1
 
 
 def test_the_path_ends_at_the_square_root_lasso():

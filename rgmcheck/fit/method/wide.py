@@ -31,8 +31,24 @@ def screen_wide(Z: Array, ridge: Array, rate: float) -> tuple[Mask, float]:
         p_values = np.min([_p_values(Z, kept, each, ridge, level) for each in designs], axis=0)
         return passing(p_values * len(designs), rate, everyone, half)
 
-    kept, level = settle(test, *test(nearest((Z**2).sum(axis=1), half), None))
+    kept, level = settle(test, *test(_first_half(Z, half), None))
     return kept, law_of_squared_norm(Z[kept]).share_left(level)
+
+
+def _first_half(Z: Array, half: int) -> Mask:
+    """The rows nearest the medians. Smooth curves must also be near them in their curvature.
+
+    A spike that several curves share would hide them all, if one of them were in this half.
+    """
+    distances = [(Z**2).sum(axis=1)]
+    central = nearest(distances[0], half)
+    for step in smooth_spacings(Z[central]):
+        bends = Z[:, : -2 * step] - 2 * Z[:, step:-step] + Z[:, 2 * step :]
+        squares = (bends - np.median(bends, axis=0)) ** 2
+        distances.append((squares / np.median(squares, axis=0).clip(1e-12)).sum(axis=1))
+    if len(distances) == 1:
+        return central
+    return nearest(np.max([each / max(np.median(each), 1e-12) for each in distances], axis=0), half)
 
 
 def _factors(Z: Array, kept: Mask) -> Array:
