@@ -1,7 +1,7 @@
 """`fit` on smooth wide spectra: the figures of docs/fit.md.
 
-`python benchmarks/spectra.py [PART]...`, with the parts flags, speed and constant. Seeds count up
-from 0.
+`python benchmarks/spectra.py [PART]...`, with the parts flags, shared, speed and constant. Seeds
+count up from 0.
 """
 
 import resource
@@ -53,6 +53,17 @@ def flags():
         print(n, p, width, noise, *(f"{x:.1%}" for x in found), certified, "certified", flush=True)
 
 
+def shared():
+    print("n, p, width, noise, in 5 samples the share found of a spike that a tenth of rows have")
+    for n, p, width, noise in KINDS:
+        found = []
+        for seed in range(5):
+            X = spectra(n, p, width, noise, seed)
+            X[: n // 10, p // 3] += 5 * np.median(X.std(axis=0))
+            found.append(~RobustGaussian().fit(X).support_[: n // 10])
+        print(n, p, width, noise, f"{np.mean(found):.0%}", flush=True)
+
+
 def speed():
     print("n, p, width, noise, processor seconds for the fit, and for the whole command")
     for kind in KINDS:
@@ -82,7 +93,7 @@ def constant():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (flags, speed, constant)}
+    parts = {part.__name__: part for part in (flags, shared, speed, constant)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()

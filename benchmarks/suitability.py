@@ -96,13 +96,13 @@ def rates(tables, shapes):
 
 
 def false_alarms():
-    shapes = (30, 3, 200), (100, 5, 200), (300, 10, 100), (2000, 5, 50), (30, 60, 50)
+    shapes = (30, 3, 200), (100, 5, 200), (300, 10, 100), (2000, 5, 50), (30, 60, 100)
     rates((gaussian, scattered_outliers, one_sided_outliers, rounded), shapes)
 
 
 def power():
     tables = log_normal, sizes, two_groups, unequal_groups, three_groups, hidden_groups, uniform
-    rates(tables, ((60, 3, 50), (150, 4, 50), (500, 10, 50)))
+    rates(tables, ((60, 3, 50), (150, 4, 50), (500, 10, 50), (30, 60, 50)))
 
 
 def long_tables():

@@ -88,6 +88,29 @@ def test_no_note_is_left_once_the_advice_is_followed(law, advice, follow):
     assert not RobustGaussian().fit(X).misfits_
 
 
+def test_a_wide_table_is_skewed_if_its_columns_lean_one_way():
+    X = drawn(tables.log_normal, 24, 80)
+    found = signs(X)["skewed"]
+    assert found.columns == tuple(range(80))
+    assert "Take the logarithm of every column." in found.text
+    assert "normal scores" in signs(-X)["skewed"].text
+    assert not signs(np.log(X))
+
+
+def test_many_copies_of_one_short_column_are_no_more_evidence_than_it_is():
+    column = stats.lognorm(0.35).ppf(np.arange(1, 25) / 25)[:, None]
+    assert stats.skew(column) > 0.5
+    assert not signs(column + drawn(tables.gaussian, 24, 80) / 1000)
+
+
+def test_a_column_of_many_zeros_is_named_when_its_other_rows_are_flagged():
+    X = drawn(tables.gaussian, 300, 3)
+    X[:, 1] = np.exp(X[:, 1] - 7) * (np.arange(300) % 5 > 1)
+    (found,) = signs(X, X[:, 1] < 1).values()
+    assert (found.kind, found.columns) == ("many_flags", (1,))
+    assert "share one value in column 1" in found.text
+
+
 def test_the_logarithms_of_counts_are_not_groups():
     assert not signs(np.log1p(np.floor(np.exp(drawn(tables.gaussian, 1000, 2) - 6))))
 

@@ -21,6 +21,8 @@ _CURES: dict[str, Callable[[Array], Array]] = {
 }
 # A cell that is this many robust deviations from its column's median is an outlier, not a skew.
 _FARTHEST = 5.0
+# If this share of a wide table's columns lean one way, chance can explain the others.
+_NEARLY_ALL = 0.9
 
 # For each column to be named, one of `_CURES`, or "" if none of them would help.
 Cures = dict[int, str]
@@ -31,10 +33,13 @@ def find_skew(rows: Array, inlier: Mask, least: Array, level: float) -> Cures:
 
     Either the inliers are skewed, or the fit has flagged the long tails and left them symmetric.
     Outliers on one side also skew the rows as a whole, so that counts only if a transformation
-    makes most of the flagged rows ordinary. Each of the two tests has half of `level`.
+    makes most of the flagged rows ordinary. A wide table has too few rows to judge that, so its
+    columns are tested together instead. Each of the two tests has half of `level`.
     """
-    cures = {j: _cure(rows[:, j], least[j]) for j in _skewed(rows[inlier], level / 2)}
-    if not inlier.all() and inlier.sum() >= 3 * rows.shape[1]:
+    cures = {j: _cure(rows[:, [j]], least[j]) for j in _skewed(rows[inlier], level / 2)}
+    if inlier.sum() < 3 * rows.shape[1]:
+        cures |= _skewed_together(rows, inlier, least, level / 2)
+    elif not inlier.all():
         cures |= _explaining_flags(rows, inlier, least, level / 2)
     return dict(sorted(cures.items()))
 
@@ -54,11 +59,15 @@ def skewness(X: Array) -> tuple[Array, Array]:
 
 def p_values(skew: Array, n: Array) -> Array:
     """D'Agostino's two-sided test, for the skewness of n Gaussian values."""
+    return np.asarray(2 * special.ndtr(-np.abs(_scores(skew, n))))
+
+
+def _scores(skew: Array, n: Array) -> Array:
+    """The skewness of n Gaussian values, transformed to be nearly a standard Gaussian."""
     y = skew * np.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
     kurtosis = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / (n - 2) / (n + 5) / (n + 7) / (n + 9)
     w_squared = np.sqrt(2 * (kurtosis - 1)) - 1
-    z = np.arcsinh(y * np.sqrt((w_squared - 1) / 2)) / np.sqrt(np.log(w_squared) / 2)
-    return np.asarray(2 * special.ndtr(-np.abs(z)))
+    return np.asarray(np.arcsinh(y * np.sqrt((w_squared - 1) / 2)) / np.sqrt(np.log(w_squared) / 2))
 
 
 def _skewed(rows: Array, level: float) -> list[int]:
@@ -74,14 +83,33 @@ def _skewed(rows: Array, level: float) -> list[int]:
     return np.flatnonzero(chances <= discovery_level(chances, 0.05)).tolist()
 
 
-def _cure(column: Array, least: float) -> str:
-    """The transformation that leaves a column symmetric, flagged rows included; "" if none does."""
+def _skewed_together(rows: Array, inlier: Mask, least: Array, level: float) -> Cures:
+    """One cure for the columns that lean one way, if the inliers' columns do so on average.
+
+    The skewnesses of two Gaussian columns correlate by the cube of the columns' correlation.
+    """
+    skew, counts = skewness(rows[inlier])
+    if abs(skew.mean()) < LEAST_SKEWNESS:
+        return {}
+    centred = rows[inlier] - rows[inlier].mean(axis=0)
+    centred /= np.abs(centred).max(axis=0)  # so that the squares of huge cells do not overflow
+    variance = max(np.mean(np.corrcoef(centred, rowvar=False) ** 3), 1 / len(skew))
+    if 2 * special.ndtr(-abs(_scores(skew, counts).mean()) / np.sqrt(variance)) > level:
+        return {}
+    side = np.sign(skew.mean())
+    leaning = side * (skew + skewness(rows)[0]) > 0
+    named = np.flatnonzero((side * skew >= LEAST_SKEWNESS) | (leaning.mean() >= _NEARLY_ALL))
+    return dict.fromkeys(named.tolist(), _cure(rows[:, named], least[named].min()))
+
+
+def _cure(columns: Array, least: float) -> str:
+    """The transformation that leaves columns symmetric, flagged rows included; "" if none does."""
     # A cube root would pull zeros away from the other values, and make a group of them.
     usable = [least > 0, least >= 0, least == 0, least > 0]
     names = [name for name, allowed in zip(_CURES, usable, strict=True) if allowed]
-    shapes = np.column_stack([column, *(_CURES[name](column) for name in names)])
-    before, *after = np.abs(skewness(shapes)[0])
-    most = min(before / 2, _harmless(len(column)))
+    shapes = [columns, *(_CURES[name](columns) for name in names)]
+    before, *after = (abs(skewness(each)[0].mean()) for each in shapes)
+    most = min(before / 2, _harmless(len(columns)))
     left = {name: size for name, size in zip(names, after, strict=True) if size < most}
     if LOGARITHM in left:  # it is the easiest to interpret
         return LOGARITHM
@@ -108,7 +136,7 @@ def _explaining_flags(rows: Array, inlier: Mask, least: Array, level: float) -> 
     Where sizes are related by powers, the relations are straight only if the less skewed columns
     are logged too. So that is tried as well.
     """
-    cures = {j: _cure(rows[:, j], least[j]) for j in _skewed(rows, level)}
+    cures = {j: _cure(rows[:, [j]], least[j]) for j in _skewed(rows, level)}
     cures = {j: name for j, name in cures.items() if name}
     if not cures:
         return {}

@@ -19,7 +19,7 @@ from .skewness import Cures, find_skew, transformed
 LEVEL = 0.01
 # Flags are many if they reach the first share, and are significantly above the second.
 LARGE_SHARE, USUAL_SHARE = 0.15, 0.1
-FEWEST_INLIERS, MOST_ROWS = 20, 3000
+FEWEST_FOR_SKEW, FEWEST_FOR_GROUPS, MOST_ROWS = 12, 20, 3000
 _MOST_NAMED = 5
 # What to say of many flags, by the other sign that the table shows.
 _CAUSES = {
@@ -29,6 +29,9 @@ _CAUSES = {
     "": "Plot the columns. If the table holds several groups, fit each by itself, and if its tails "
     "are heavy, try normal scores.",
 }
+
+# Some columns, and the words that name them.
+Finding = tuple[tuple[int, ...], str]
 
 
 @dataclass(frozen=True)
@@ -57,16 +60,22 @@ def misfits(X: Array, kept: Mask, distinct: Indices) -> tuple[Misfit, ...]:
     sample, inlier = X[chosen].clip(-1e150, 1e150), kept[chosen]
     columns, Z = _continuous(sample, inlier, rng)
     found = []
-    if inlier.sum() >= FEWEST_INLIERS and len(columns):
-        cures, side = _skewed(X, sample, inlier, columns), find_groups(Z[inlier], LEVEL)
+    if inlier.sum() >= FEWEST_FOR_SKEW and len(columns):
+        cures = _skewed(X, sample, inlier, columns)
+        side = find_groups(Z[inlier], LEVEL) if inlier.sum() >= FEWEST_FOR_GROUPS else None
         # Groups skew columns, and skewed columns can feign groups. Real ones outlast the cure.
         if side is not None and not _cured(sample, inlier, cures, rng):
             named, how = _contrast(Z[inlier], side, columns)
             found.append(Misfit("groups", named, _groups_text(float(side.mean()), how)))
         elif cures:
-            found.append(Misfit("skewed", tuple(cures), _skewed_text(cures)))
+            found.append(Misfit("skewed", tuple(cures), _skewed_text(cures, X.shape[1])))
     if _are_many(int((~kept).sum()), len(kept)):
-        found.insert(0, _many_flags(kept, Z, inlier, columns, found[0].kind if found else ""))
+        named, cause = (
+            _cluster(Z, inlier, columns)
+            or _common_value(sample, inlier)
+            or _farthest(Z[~inlier], columns, _CAUSES[found[0].kind if found else ""])
+        )
+        found.insert(0, Misfit("many_flags", named, _many_flags_text(kept, cause)))
     return tuple(found)
 
 
@@ -127,7 +136,7 @@ def _groups_text(share: float, how: str) -> str:
     )
 
 
-def _contrast(Z: Array, side: Mask, columns: Indices) -> tuple[tuple[int, ...], str]:
+def _contrast(Z: Array, side: Mask, columns: Indices) -> Finding:
     """The columns that tell two groups apart, and a phrase that names them."""
     difference = Z[side].mean(axis=0) - Z[~side].mean(axis=0)
     within = np.vstack([Z[side] - Z[side].mean(axis=0), Z[~side] - Z[~side].mean(axis=0)])
@@ -154,7 +163,7 @@ def _skewed(X: Array, sample: Array, inlier: Mask, columns: Indices) -> Cures:
     return {int(columns[k]): name for k, name in cures.items()}
 
 
-def _skewed_text(cures: Cures) -> str:
+def _skewed_text(cures: Cures, p: int) -> str:
     sentences = [
         f"The table does not look Gaussian: {name_columns(cures)} "
         f"{'is' if len(cures) == 1 else 'are'} skewed, so ordinary rows in a long tail can be "
@@ -165,6 +174,8 @@ def _skewed_text(cures: Cures) -> str:
         which = name_columns(own, most=40)
         if len(own) == len(cures) <= 12:
             which = "that column" if len(own) == 1 else "those columns"
+        elif len(own) == p:
+            which = "every column"
         sentences.append(
             f"Take {name} of {which}."
             if name
@@ -174,23 +185,43 @@ def _skewed_text(cures: Cures) -> str:
     return " ".join([*sentences, "Then fit again."])
 
 
-def _many_flags(kept: Mask, Z: Array, inlier: Mask, columns: Indices, other_sign: str) -> Misfit:
-    text = (
+def _many_flags_text(kept: Mask, cause: str) -> str:
+    return (
         f"{(~kept).sum():,} of the {len(kept):,} rows are flagged ({1 - kept.mean():.0%}), which "
-        "is more than occasional errors would explain. "
+        f"is more than occasional errors would explain. {cause}"
     )
-    known = len(columns) > 0 and not inlier.all()
-    if known and _is_one_group(Z, inlier):
-        named, how = _contrast(Z, inlier, columns)
-        text += (
-            f"Most of them form a cluster apart from the other rows, and {how}. Unless they "
-            "share one fault, the table holds several groups. Fit each group by itself."
-        )
-        return Misfit("many_flags", named, text)
-    named = _leading(np.quantile(np.abs(Z[~inlier]), 0.75, axis=0), columns) if known else ()
-    if named:
-        text += f"They lie farthest out in {name_columns(named)}. "
-    return Misfit("many_flags", named, text + _CAUSES[other_sign])
+
+
+def _common_value(sample: Array, inlier: Mask) -> Finding | None:
+    """Columns in which most inliers have one value, such as 0, and hardly any flagged row has."""
+    if inlier.all() or not inlier.any():
+        return None
+    usual = sample == np.median(sample[inlier], axis=0)
+    parting = (usual[inlier].mean(axis=0) > 0.5) & (usual[~inlier].mean(axis=0) < 0.1)
+    named = tuple(np.flatnonzero(parting).tolist())
+    cause = (
+        f"Most of the other rows share one value in {name_columns(named)}, and the flagged rows "
+        "differ from it. A Gaussian repeats no value. Fit the rows that lack this value by "
+        f"themselves, or leave {'that column' if len(named) == 1 else 'those columns'} out."
+    )
+    return (named, cause) if named else None
+
+
+def _farthest(flagged: Array, columns: Indices, advice: str) -> Finding:
+    if not flagged.size:
+        return (), advice
+    named = _leading(np.quantile(np.abs(flagged), 0.75, axis=0), columns)
+    return named, f"They lie farthest out in {name_columns(named)}. {advice}"
+
+
+def _cluster(Z: Array, inlier: Mask, columns: Indices) -> Finding | None:
+    if not len(columns) or inlier.all() or not _is_one_group(Z, inlier):
+        return None
+    named, how = _contrast(Z, inlier, columns)
+    return named, (
+        f"Most of them form a cluster apart from the other rows, and {how}. Unless they share one "
+        "fault, the table holds several groups. Fit each group by itself."
+    )
 
 
 def _is_one_group(Z: Array, inlier: Mask) -> bool:
