@@ -35,6 +35,13 @@ def one_sided_outliers(rng, n, p):
     return X
 
 
+def near_outliers(rng, n, p):
+    """The fit misses some of these, which then skew its inliers."""
+    X = gaussian(rng, n, p)
+    X[: n // 20, : 1 + p // 3] += 4
+    return X
+
+
 def rounded(rng, n, p):
     """To whole numbers, with standard deviations from 0.8 to 3."""
     return np.round(gaussian(rng, n, p) * rng.uniform(0.8, 3, p))
@@ -97,7 +104,7 @@ def rates(tables, shapes):
 
 def false_alarms():
     shapes = (30, 3, 200), (100, 5, 200), (300, 10, 100), (2000, 5, 50), (30, 60, 100)
-    rates((gaussian, scattered_outliers, one_sided_outliers, rounded), shapes)
+    rates((gaussian, scattered_outliers, one_sided_outliers, near_outliers, rounded), shapes)
 
 
 def power():

@@ -164,6 +164,16 @@ def test_planted_outliers_are_no_misfit(table):
     assert not fit.misfits_
 
 
+def test_a_few_flagged_rows_that_a_logarithm_would_hide_are_no_skew():
+    assert not signs(drawn(tables.near_outliers, 2000, 5), np.arange(2000) >= 100)
+
+
+def test_near_outliers_that_were_missed_are_offered_as_the_cause_of_a_skew():
+    X = drawn(tables.near_outliers, 2000, 2) - 7
+    assert signs(X)["skewed"].columns == (0,)
+    assert "outliers that were too near to be flagged" in signs(X)["skewed"].text
+
+
 def test_the_papers_method_gets_the_notes_too():
     assert "groups" in RobustGaussian(method="paper").fit(drawn(tables.two_groups, 200, 3)).misfits_
 

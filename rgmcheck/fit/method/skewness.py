@@ -12,6 +12,8 @@ from .concentration import distances_from
 from .tails import discovery_level
 
 LEAST_SKEWNESS = 0.5
+# Up to this share of outliers is what the model expects, and needs no other explanation.
+USUAL_SHARE = 0.1
 LOGARITHM = "the logarithm"
 _CURES: dict[str, Callable[[Array], Array]] = {
     LOGARITHM: np.log,
@@ -32,14 +34,14 @@ def find_skew(rows: Array, inlier: Mask, least: Array, level: float) -> Cures:
     """The skewed columns of a sample of the table, whose whole columns have the minima `least`.
 
     Either the inliers are skewed, or the fit has flagged the long tails and left them symmetric.
-    Outliers on one side also skew the rows as a whole, so that counts only if a transformation
-    makes most of the flagged rows ordinary. A wide table has too few rows to judge that, so its
-    columns are tested together instead. Each of the two tests has half of `level`.
+    Outliers on one side also skew the rows as a whole, so that counts only if the flags are more
+    than usual, and a transformation makes most of them ordinary. A wide table has too few rows to
+    judge that, so its columns are tested together. Each of the two tests has half of `level`.
     """
     cures = {j: _cure(rows[:, [j]], least[j]) for j in _skewed(rows[inlier], level / 2)}
     if inlier.sum() < 3 * rows.shape[1]:
         cures |= _skewed_together(rows, inlier, least, level / 2)
-    elif not inlier.all():
+    elif (~inlier).mean() > USUAL_SHARE:
         cures |= _explaining_flags(rows, inlier, least, level / 2)
     return dict(sorted(cures.items()))
 

@@ -13,12 +13,12 @@ from ...errors import name_columns
 from ...solver import Array
 from .columns import Indices, Mask
 from .groups import find_groups, valleys
-from .skewness import Cures, find_skew, transformed
+from .skewness import USUAL_SHARE, Cures, find_skew, transformed
 
 # The test of skewness, and that of groups, each fault a Gaussian table at most this often.
 LEVEL = 0.01
-# Flags are many if they reach the first share, and are significantly above the second.
-LARGE_SHARE, USUAL_SHARE = 0.15, 0.1
+# Flags are many if they reach this share, and are significantly above the usual one.
+LARGE_SHARE = 0.15
 FEWEST_FOR_SKEW, FEWEST_FOR_GROUPS, MOST_ROWS = 12, 20, 3000
 _MOST_NAMED = 5
 # What to say of many flags, by the other sign that the table shows.
@@ -182,7 +182,13 @@ def _skewed_text(cures: Cures, p: int) -> str:
             else f"Take normal scores of {which}: replace each value by the Gaussian quantile of "
             "its rank."
         )
-    return " ".join([*sentences, "Then fit again."])
+    sentences.append("Then fit again.")
+    if not all(cures.values()):
+        sentences.append(
+            "But if just a few rows make up the tail, they may be outliers that were too near to "
+            "be flagged. Normal scores would hide them, and a larger fdr flags more of them."
+        )
+    return " ".join(sentences)
 
 
 def _many_flags_text(kept: Mask, cause: str) -> str:
