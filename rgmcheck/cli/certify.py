@@ -21,7 +21,7 @@ from .options import AsJson, Tolerance
 
 def certify(
     data: Annotated[
-        Path, typer.Argument(help="Read the raw n-by-p data from this text, .xlsx or .npy file.")
+        Path, typer.Argument(help="Read the raw n-by-p data from this file, in any format of fit.")
     ],
     b: Annotated[
         Path,
@@ -59,13 +59,25 @@ def certify(
     exclude: reading.Exclude = None,
     drop_incomplete: reading.DropIncomplete = False,
     skip: reading.Skip = 0,
+    missing: reading.Missing = None,
+    lines: reading.Lines = None,
 ) -> None:
     """Judge any solver's answer to the paper's program, and say which rows are certainly outliers.
 
     The options from --header on apply to DATA alone.
     """
     options = reading.reading_of(
-        header, delimiter, decimal, encoding, sheet, columns, exclude, drop_incomplete, skip
+        header,
+        delimiter,
+        decimal,
+        encoding,
+        sheet,
+        columns,
+        exclude,
+        drop_incomplete,
+        skip,
+        missing,
+        lines,
     )
     if save:
         require_replaceable(save, f'{{"kind":"{checker.KIND}"'.encode(), "a certificate")

@@ -95,6 +95,8 @@ def fit(
     exclude: reading.Exclude = None,
     drop_incomplete: reading.DropIncomplete = False,
     skip: reading.Skip = 0,
+    missing: reading.Missing = None,
+    lines: reading.Lines = None,
 ) -> None:
     """Flag a table's outlying rows, and estimate the Gaussian of the others.
 
@@ -102,7 +104,17 @@ def fit(
     rows do not look like one Gaussian with a few outliers.
     """
     how = reading.reading_of(
-        header, delimiter, decimal, encoding, sheet, columns, exclude, drop_incomplete, skip
+        header,
+        delimiter,
+        decimal,
+        encoding,
+        sheet,
+        columns,
+        exclude,
+        drop_incomplete,
+        skip,
+        missing,
+        lines,
     )
     table = read_table(data, how)
     reading.show_notes(table)

@@ -3,16 +3,14 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .options import Unsettled
-
 Array = NDArray[np.float64]
 
-TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "wahr": 1.0, "falsch": 0.0}
+TRUTH = {"true": 1, "false": 0, "t": 1, "f": 0, "yes": 1, "no": 0, "wahr": 1, "falsch": 0}
 # A spreadsheet's #DIV/0! in any language, or the ### of a narrow column.
 SHEET_ERROR = r"#(?:N/?[AVD]\b|[¡¿]?[A-ZÜ/0]+[!?]|#{2,}(?=$|[,;\t]))"
 _MISSING = re.compile(
@@ -49,45 +47,30 @@ _SWAPPED = str.maketrans(".,", ",.")
 
 
 def _match(cell: str, mark: str) -> re.Match[str] | None:
-    if len(cell) > _LONGEST:
+    if len(cell) > _LONGEST or cell.endswith(","):
         return None
-    if not cell.isascii():
-        cell = cell.translate(_PLAIN_SIGNS)
-    if mark == ",":
-        if cell.endswith(","):
-            return None
-        cell = cell.translate(_SWAPPED)
+    cell = cell if cell.isascii() else cell.translate(_PLAIN_SIGNS)
+    cell = cell if mark == "." else cell.translate(_SWAPPED)
     # An apostrophe in front is how a spreadsheet is told to keep a number as text.
     return _NUMBER.fullmatch(cell.removeprefix("'"))
 
 
-def number(cell: str, mark: str = ".") -> float:
-    """The value with this decimal mark, or NaN. 12% is 0.12, and an accountant's (3) is -3."""
-    if not (found := _match(cell, mark)):
-        return math.nan
-    minus = [found[part] for part in ("open", "sign", "late", "trailing") if found[part]]
-    if len(minus) > 1:
+def number(cell: str, mark: str | None = None) -> float:
+    """The value, or NaN; by default with either mark. 12% is 0.12, and an accountant's (3) -3."""
+    if _ORDINARY.fullmatch(cell) and {".": ",", ",": ".", None: ","}[mark] not in cell:
+        return float(cell.replace(",", "."))
+    found = _match(cell, mark) if mark else _match(cell, ".") or _match(cell, ",")
+    minus = [found[part] for part in ("open", "sign", "late", "trailing") if found and found[part]]
+    if not found or len(minus) > 1:
         return math.nan
     value = float(re.sub("[, ']", "", found["digits"]) + f"e{found['power'] or 0}")
     return (value / 100 if found["after"] == "%" else value) * (1 if minus in ([], ["+"]) else -1)
 
 
-def numbers(cells: list[str], mark: str) -> tuple[Array, dict[int, str]]:
-    """The values, with NaN for what is no finite number, and the % and currency signs by index."""
-    signs: dict[int, str] = {}
-    values = []
-    # What float() would misread is spoilt for it: 1_2, and 1.234 where the mark is a comma.
-    joined = "\0".join(cells).replace("_", "?")
-    plain = joined if mark == "." else joined.replace(".", "?").replace(",", ".")
-    for i, cell in enumerate(plain.split("\0")):
-        try:
-            values.append(float(cell))
-        except ValueError:
-            values.append(number(cells[i], mark))
-            if (found := _match(cells[i], mark)) and (sign := found["before"] or found["after"]):
-                signs[i] = sign
-    array = np.array(values, dtype=np.float64)
-    return np.where(np.isfinite(array), array, np.nan), signs
+def sign_of(cell: str, mark: str) -> str:
+    """The % or currency sign of a number, if it has one."""
+    found = None if _ORDINARY.fullmatch(cell) else _match(cell, mark)
+    return (found["before"] or found["after"] or "") if found else ""
 
 
 def is_number(cell: str) -> bool:
@@ -115,33 +98,23 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 
 def decimal_evidence(cells: Iterable[str]) -> tuple[str | None, str | None]:
-    """The decimal mark that the cells show, if any, and a cell that reads both ways, as 1,234."""
+    """The decimal mark that the cells show; failing that, a cell that reads both ways, as 1,234."""
     votes: Counter[str] = Counter()
     doubtful = None
-    for cell in cells:
-        if "." in cell or "," in cell:
-            marks = [mark for mark in ".," if _match(cell, mark)]
-            if len(marks) == 1:
-                votes[marks[0]] += 1
-                if votes[marks[0]] > 10:
-                    break
-            elif marks:
-                doubtful = doubtful or cell
-    return max(votes, key=votes.__getitem__, default=None), doubtful
+    for cell in (cell for cell in cells if "." in cell or "," in cell):
+        marks = "".join(mark for mark in ".," if _match(cell, mark))
+        doubtful = doubtful or (cell if marks == ".," else None)
+        votes[marks] += len(marks) == 1
+        if votes[marks] > 10:
+            break
+    return (max(votes, key=votes.__getitem__), None) if votes.total() else (None, doubtful)
 
 
-def doubtful_mark(place: str, cell: str) -> Unsettled:
-    return Unsettled(
-        f"{place} holds {cell!r}, whose {'comma' if ',' in cell else 'point'} may separate "
-        "thousands or decimals",
-        "give --decimal point or --decimal comma",
-        "save it with decimal points and no thousands separators",
-    )
+def quoted(*cells: str) -> str:
+    text = " ".join(filter(None, cells))
+    return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def quoted(cell: str) -> str:
-    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
-
-
-def quoted_row(row: list[str]) -> str:
-    return quoted(" ".join(filter(None, row)))
+def listed(items: Sequence[object], most: int = 12) -> str:
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more

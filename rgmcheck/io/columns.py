@@ -1,128 +1,136 @@
-"""A table's columns: their names, which hold numbers, and those numbers."""
+"""A table's columns, split and converted by pandas where it can: what each holds, and its numbers."""
 
+import io
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown_name
 from . import cells as syntax
-from .cells import Array, is_missing, is_number, split_unit
-from .grid import CellGrid
-from .layout import Layout
+from .cells import Array, is_missing, is_number, number, split_unit
+from .grid import Grid, Indices, require_size
+from .pattern import Pattern
 
-_SAMPLE = 400
-
-
-@dataclass(frozen=True)
-class Numbers:
-    values: Array  # NaN where a cell is missing or unreadable
-    note: str = ""
-    doubtful: tuple[int, str] | None = None  # a row and its cell, if the decimal mark is open
-    mark: str | None = None  # the decimal mark that the column itself shows
-    odd_signs: set[int] = field(default_factory=set)
+# Whole numbers that are padded or very long may be identifiers, whose every digit counts.
+_PLAIN = re.compile(r"(?!(0\d{3,}|\d{16,})$)[-+.,\d]+([eE][-+]?\d+)?")
 
 
-def unique_names(headings: list[str]) -> list[str]:
-    """V and its position for a column with no name; a repeated name gets .2, .3 and so on."""
-    names: dict[str, None] = {}
-    written, copies = set(headings), Counter[str]()
-    for j, heading in enumerate(headings):
-        name = stem = heading or f"V{j + 1}"
-        while name in names or (name != heading and name in written):
-            copies[stem] += 1
-            name = f"{stem}.{copies[stem] + 1}"
-        names[name] = None
-    return list(names)
+class Column:
+    """Floats, or cells of text that are converted when their numbers are asked for."""
+
+    def __init__(self, raw: Any, missing: tuple[str, ...], mark: str | None, matrix: bool) -> None:
+        self.raw, self.missing, self.mark = raw, missing, mark
+        self.position, self.heading, self.name = 0, "", ""  # the block gives these
+        self.is_plain, self.kind, self.note, self.doubtful = raw.dtype == float, "numbers", "", None
+        sample = [] if self.is_plain else self._filled(len(raw) // 400 + 1) or self._filled(1)
+        units = Counter(split_unit(cell)[1] for cell in sample[:: len(sample) // 40 + 1])
+        shared = (unit for unit, count in units.items() if count >= 0.8 * units.total() > 2)
+        self.unit = "" if matrix else next(shared, "")  # in a matrix, 2j is no quantity
+        if not (self.is_plain or self.unit or (matrix and sample)):
+            self.kind = _kind(sample)
+        self.has_numbers = self.kind not in ("text", "dates")
+        if self.kind == "numbers" and not (mark or self.is_plain):
+            self.mark, self.doubtful = syntax.decimal_evidence(self.bare)
+
+    def _filled(self, step: int) -> list[str]:
+        cells = (cell for cell in map(str.strip, self.raw[::step]) if cell not in self.missing)
+        return [cell for cell in cells if not is_missing(cell) or cell.startswith("=")]
+
+    def texts(self, rows: Indices | slice) -> list[str]:
+        cells = self.raw[rows]
+        if not self.is_plain:
+            return [" ".join(cell.split()) for cell in cells.tolist()]
+        whole = (abs(cells) < 2**53).all() and not (cells % 1).any()
+        return list(map(repr, (cells.astype(np.int64) if whole else cells).tolist()))
+
+    @cached_property
+    def bare(self) -> list[str]:
+        """The cells without their unit, and with nothing in place of the user's codes."""
+        cells = ("" if cell in self.missing else cell for cell in map(str.strip, self.raw))
+        return [cell.removesuffix(self.unit).rstrip() for cell in cells]
+
+    @cached_property
+    def values(self) -> Array:
+        """With NaN where a cell is missing or unreadable."""
+        values = self.raw if self.is_plain else self._converted(self.mark or ".")
+        lacking = np.isinf(values) | np.isin(values, list(map(number, self.missing)))
+        return np.where(lacking, np.nan, values) if lacking.any() else np.asarray(values)
+
+    def _converted(self, mark: str) -> Array:
+        if self.kind == "true or false":
+            return np.array([syntax.TRUTH.get(x.lower(), np.nan) for x in self.bare], dtype=float)
+        values = np.array([number(cell, mark) for cell in self.bare])
+        signs = np.array([syntax.sign_of(cell, mark) for cell in self.bare])
+        self.note = f"without its unit, {self.unit}" if self.unit else ""
+        for sign, count in Counter(signs[signs != ""].tolist()).most_common(1):
+            unsigned = (signs == "") & (np.abs(values) > 0)
+            values[(signs != sign) & (signs != "")] = np.nan
+            if sign == "%":  # among percentages, a bare 12 could be 12% or 1200%
+                values[unsigned if count > unsigned.sum() else signs != ""] = np.nan
+            self.note = "as fractions: 12% is 0.12" if sign == "%" else f"without its sign, {sign}"
+        return values
 
 
-def selected(wanted: tuple[str, ...], names: list[str]) -> list[int]:
-    """Positions from 0. An entry may be a comma list, and a name comes before a position."""
-    positions = {name: j for j, name in enumerate(names)}
-    found: list[int] = []
-    for entry in map(str, wanted):
-        for item in [entry] if entry in positions else map(str.strip, entry.split(",")):
-            if item in positions:
-                found.append(positions[item])
-            elif span := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", item):
-                first, last = int(span[1]), int(span[2] or span[1])
-                if not 1 <= first <= last <= len(names):
-                    raise InputError(f"it has columns 1-{len(names)}, which {item} is not among")
-                found.extend(range(first - 1, last))
-            else:
-                raise unknown_name("column", item, names[:200])
-    return list(dict.fromkeys(found))
-
-
-def _sample(cells: list[str]) -> list[str]:
-    filled = list(filter(None, cells))
-    return [cell for cell in filled[:: len(filled) // _SAMPLE + 1] if not is_missing(cell)]
-
-
-def _unit(sample: list[str]) -> str:
-    """The unit that nearly every cell carries, as in 12 kg."""
-    units = Counter(split_unit(cell)[1] for cell in sample[:: len(sample) // 40 + 1])
-    unit, count = units.most_common(1)[0] if units else ("", 0)
-    return unit if count >= 0.8 * units.total() and units.total() > 2 else ""
-
-
-def content(cells: list[str]) -> str:
-    """What a column holds. Words among numbers are unreadable cells, up to three in four."""
-    sample = _sample(cells)
+def _kind(sample: list[str]) -> str:
+    """Words among numbers are unreadable cells, up to three in four."""
     if not sample:
-        filled = {cell for cell in set(cells) if cell.startswith("=") or not is_missing(cell)}
-        if not filled:
-            return "nothing"
-        sample = [cell for cell in filled if not is_missing(cell)]
-    if 4 * sum(map(is_number, sample)) >= len(sample) or _unit(sample):
-        padded = any(re.fullmatch(r"0\d+", cell) for cell in sample)
-        fixed = len(set(map(len, sample))) == 1 and len(sample[0]) > 3 if sample else False
-        return "identifiers" if padded and fixed and "".join(sample).isdigit() else "numbers"
+        return "nothing"
+    if 4 * sum(is_number(cell) or is_missing(cell) for cell in sample) >= len(sample):
+        fixed = all(cell.isdigit() and len(cell) == len(sample[0]) > 3 for cell in sample)
+        return "identifiers" if fixed and min(sample).startswith("0") else "numbers"
     if 2 * sum(map(syntax.is_date, sample)) > len(sample):
         return "dates"
-    truths = {cell.lower() for cell in sample} <= {*syntax.TRUTH, "t", "f"}
-    return "true or false" if truths else "text"
+    return "true or false" if {cell.lower() for cell in sample} <= set(syntax.TRUTH) else "text"
 
 
-def read_numbers(
-    layout: Layout, j: int, cells: list[str], matrix: bool, usual: str = "."
-) -> Numbers:
-    """Column j, with the decimal mark `usual` unless the user or its own cells say otherwise."""
-    grid = layout.source
-    if not isinstance(grid, CellGrid):
-        return Numbers(np.where(np.isfinite(grid[:, j]), grid[:, j], np.nan))
-    sample = [] if matrix else _sample(cells)  # a matrix has no truth values, and 2j is no unit
-    if sample and all(cell.lower() in syntax.TRUTH for cell in sample):
-        return Numbers(np.array([syntax.TRUTH.get(cell.lower(), np.nan) for cell in cells]))
-    if unit := _unit(sample):
-        cells = [cell.removesuffix(unit).rstrip() for cell in cells]
-    own, doubtful = (None, None) if grid.decimal else syntax.decimal_evidence(cells)
-    values, signs = syntax.numbers(cells, grid.decimal or own or usual)
-    odd: set[int] = set()
-    note = f"without its unit, {unit}" if unit else ""
-    if signs:
-        sign, count = Counter(signs.values()).most_common(1)[0]
-        odd = {i for i, other in signs.items() if other != sign}
-        # Among percentages, a bare 12 could be 12% or 1200%.
-        bare = set(np.flatnonzero(np.abs(values) > 0).tolist()) - signs.keys()
-        if sign == "%":
-            odd |= bare if count > len(bare) else signs.keys()
-        values[list(odd)] = np.nan
-        note = "as fractions: 12% is 0.12" if sign == "%" else f"without its sign, {sign}"
-    open_cell = (cells.index(doubtful), doubtful) if doubtful and not own else None
-    return Numbers(values, note, open_cell, own, odd)
+def text_columns(pattern: Pattern, rows: range, width: int) -> tuple[list[Column], dict[int, int]]:
+    """The columns of these rows; and by row, the number of cells where it is not `width`."""
+    grid, samples = pattern.grid, {j: [row[j] for row in pattern.rows] for j in pattern.numeric}
+    require_size(len(rows), width)
+    shown = {grid.decimal or syntax.decimal_evidence(x)[0] for x in samples.values()} - {None}
+    # Between semicolons, 1.234 may be 1234. While that is open, pandas gets a mark no cell has.
+    wary = len(shown) > 1 or (not shown and grid.delimiter == ";" and not pattern.matrix)
+    mark = "\x01" if wary else next(iter(shown), ".")
+    plain = {j for j in samples if all(_PLAIN.fullmatch(x) or is_missing(x) for x in samples[j])}
+    raws = _parsed(grid, rows, width, mark, plain) or _parsed(grid, rows, width, mark, set())
+    # pandas refuses a long row, and pads a short one. Failing that, every row is split here.
+    doubted = (raws[-1] != raws[-1]) | (raws[-1] == "") if raws else np.ones(len(rows))
+    cells = {i: grid.row(rows[i]) for i in np.flatnonzero(doubted).tolist()}
+    uneven = {i: len(row) for i, row in cells.items() if len(row) < width or any(row[width:])}
+    raws = raws or list(np.array([(x + [""] * width)[:width] for x in cells.values()], object).T)
+    columns = [Column(raw, pattern.missing, grid.decimal, pattern.matrix) for raw in raws]
+    shown |= {column.mark for column in columns} - {None}
+    for column in (column for column in columns if not column.mark):
+        if len(shown) == 1 or not (wary or shown or "," in str(column.doubtful)):
+            column.mark, column.doubtful = next(iter(shown), None), None
+    return columns, uneven
 
 
-def settle_marks(
-    layout: Layout, read: dict[int, Numbers], shown: set[str], names: list[str], matrix: bool
-) -> None:
-    """Read 1,234 and 1.234 with the decimal mark that other columns have `shown`."""
-    semicolons = isinstance(layout.source, CellGrid) and layout.source.delimiter == ";"
-    for j, column in read.items():
-        if column.doubtful and shown != {"."}:
-            i, cell = column.doubtful
-            if shown == {","}:
-                read[j] = read_numbers(layout, j, layout.cells(j), matrix, ",")
-            elif shown or "," in cell or (semicolons and not matrix):
-                raise syntax.doubtful_mark(f"{layout.place(i)}, column {names[j]}", cell)
+def _parsed(grid: Grid, rows: range, width: int, mark: str | None, plain: set[int]) -> list[Any]:
+    """Floats for the `plain` columns and text for the rest; nothing if pandas cannot do that."""
+    import pandas as pd
+
+    if grid.cut or grid.margins[0] or not grid.delimiter.isascii():
+        return []
+    lines = grid.lines[rows.start : rows.stop]
+    runs = np.split(lines, np.flatnonzero(np.diff(lines) > 1) + 1)
+    text = b"".join(grid.data[grid.starts[run[0] - 1] : grid.starts[run[-1]]] for run in runs)
+    inexact = np.lib.NumpyVersion(pd.__version__) < "3.1.0"  # later ones always round exactly
+    with suppress(ValueError):
+        frame = pd.read_csv(
+            io.BytesIO(text),
+            sep=r"\s+" if grid.delimiter == " " else grid.delimiter,
+            decimal=mark,
+            header=None,
+            dtype={j: float if j in plain else object for j in range(width)},
+            na_values={j: ["", "NA", "NaN", "nan", "?"] for j in plain},
+            keep_default_na=False,
+            skipinitialspace=True,
+            **{"float_precision": "round_trip"} if inexact else {},
+        )
+        if frame.shape == (len(rows), width) and (grid.delimiter != " " or b'\\"' not in text):
+            return [column.to_numpy() for _, column in frame.items()]
+    return []

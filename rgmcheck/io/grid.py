@@ -1,116 +1,97 @@
-"""The cells of a file as text, before anything is known of their meaning."""
+"""The lines of a file that hold cells. A few are split here, so as to find the table."""
 
-from array import array
-from bisect import bisect_right
-from collections.abc import Iterable
-from itertools import zip_longest
+import csv
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
-from .cells import is_word
+from .cells import SHEET_ERROR, is_word
 
 MAX_BYTES = 512 * 2**20
 MAX_CELLS = 50_000_000
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 50_000
-_BLOCK_CELLS = 20_000
+COMMENT = re.compile(rf"(?!{SHEET_ERROR})#+|[%!/]+(?=\s|$)|[;*]+(?= +[^\W\d]{{3}})")
+_TOKEN = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\d{4}-\d\d-\d\d \d\d:\d\d\S*|\S+)')
 
-# A line's number in the file, and its cells.
-Record = tuple[int, list[str]]
+Indices = NDArray[np.int64]
 
 
-def require_size(cells: int, columns: int, rows: int) -> None:
-    sizes = (rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells")
-    for size, limit, what in sizes:
-        if size > limit:
+def require_size(rows: int, columns: int) -> None:
+    sizes = {"rows": rows, "columns": columns, "cells": rows * columns}
+    for what, limit in zip(sizes, (MAX_ROWS, MAX_COLUMNS, MAX_CELLS), strict=True):
+        if sizes[what] > limit:
             raise InputError(f"it is larger than the limit of {limit:,} {what}")
 
 
-class CellGrid:
-    """The rows that are not blank, without the empty columns at either side.
+def require_unpacked(size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"unpacked, it is larger than the limit of {limit / 2**20:g} MiB")
 
-    A Python string costs 50 bytes, so each block of rows is kept as one string a column.
-    """
 
-    def __init__(self, records: Iterable[Record], delimiter: str = "") -> None:
-        self.delimiter = delimiter  # empty for a workbook
-        self.guessed = False  # whether the delimiter and the decimal mark were both left open
-        self.decimal: str | None = None
-        self.comment: list[str] = []  # the cells of a comment line just above the first row
-        self.quoted_names = False  # whether the last line begins with a quoted cell
-        self.notes: list[str] = []
-        self.lines, self._widths = array("q"), array("q")
-        self.emptied = array("q")  # the lines that have cells, but nothing in them
-        self._starts: list[int] = []
-        self._blocks: list[list[str]] = []
-        self._opened: dict[int, list[list[str]]] = {}
-        self._used: set[int] = set()
-        self._widest = 0
-        rows: list[list[str]] = []
-        for line, cells in records:
-            if len(cells) > 1 and not any(cells):
-                self.emptied.append(line)
-            elif any(cells):
-                self.lines.append(line)
-                self._widths.append(len(cells))
-                rows.append(cells)
-                self._widest = max(self._widest, len(cells))
-                if len(rows) * self._widest >= _BLOCK_CELLS:
-                    self._add(rows)
-                    rows = []
-        if rows:
-            self._add(rows)
-        self.left, self._right = min(self._used, default=0), max(self._used, default=0) + 1
-        self._titles: dict[int, str] = {}
-        self._trim_margin()
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter != " ":
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        return [cell.strip() for cell in cells]
+    if '"' not in line and ":" not in line:  # no quoted cell, and no date with a time
+        return line.split()
+    return [bare or re.sub(r'[\\"]"', '"', inner).strip() for inner, bare in _TOKEN.findall(line)]
 
-    def _trim_margin(self) -> None:
-        """A title in the first column does not make that column part of the table beside it."""
-        for _ in range(min(5, self._right - self.left - 1)):
-            filled = {i: cell for i, cell in enumerate(self.column(0)) if cell}
-            alone = (is_word(cell) and not any(self.row(i)[1:]) for i, cell in filled.items())
-            if len(filled) > 10 or not all(alone):
-                return
-            self._titles |= filled
-            self.left += 1
 
-    def _add(self, rows: list[list[str]]) -> None:
-        require_size(len(self) * (max(self._used, default=0) + 1), self._widest, len(self))
-        block = ["\0".join(column) for column in zip_longest(*rows, fillvalue="")]
-        self._used.update(j for j, column in enumerate(block) if len(column) >= len(rows))
-        self._starts.append(len(self) - len(rows))
-        self._blocks.append(block)
+@dataclass
+class Grid:
+    """Row i is line `lines[i]`, counted from 1. Line k is `data[starts[k - 1] : starts[k]]`."""
+
+    lines: Indices
+    data: bytes  # in UTF-8; a workbook has none
+    starts: Indices
+    delimiter: str = ""  # " " is any white space
+    decimal: str | None = None
+    unit: str = "line"
+    cut: dict[int, list[str]] = field(default_factory=dict)  # by line, cells found in other ways
+    passed: dict[int, str] = field(default_factory=dict)  # by line, comments and blanks
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def width(self, i: int) -> int:
-        return max(1, min(self._widths[i], self._right) - self.left)
+    def text(self, line: int) -> str:
+        return self.data[self.starts[line - 1] : self.starts[line] - 1].decode()
 
-    def widths(self) -> list[int]:
-        return [min(width, self._right) - self.left for width in self._widths]
+    def cells(self, line: int) -> list[str]:
+        return self.cut.get(line) or split(self.text(line), self.delimiter)
+
+    def middle(self, lines: Indices) -> Indices:
+        """Some of the lines, from where there is least chance of a title or a footer."""
+        reach = max(5, min(50, 20_000 * len(self.starts) // (1 + len(self.data))))
+        return lines[max(0, len(lines) // 2 - reach) : len(lines) // 2 + reach]
+
+    @cached_property
+    def margins(self) -> tuple[int, int]:
+        """The columns that the table spans. A title at its left does not widen it."""
+        rows = [self.cells(k) for k in {*self.middle(self.lines), *self.lines[:20]}]
+        rows = [row for row in rows if sum(map(bool, row)) > 1 or not is_word("".join(row))]
+        used = {j for row in rows for j, cell in enumerate(row) if cell}
+        return min(used, default=0), max(used, default=0) + 1
 
     def row(self, i: int) -> list[str]:
-        if i in self._titles:
-            return [self._titles[i]]
-        k = bisect_right(self._starts, i) - 1
-        if k not in self._opened:
-            self._opened = {k: [column.split("\0") for column in self._blocks[k]]}
-        columns = self._opened[k][self.left : self.left + self.width(i)]
-        return [column[i - self._starts[k]] for column in columns]
+        cells, (left, right) = self.cells(self.lines[i]), self.margins
+        cells = cells if any(cells[right:]) else cells[:right]
+        return (list(filter(None, cells)) if any(cells[:left]) else cells[left:]) or [""]
 
-    def column(self, j: int) -> list[str]:
-        """With an empty cell for each row that ends before it."""
-        j += self.left
-        stops = [*self._starts[1:], len(self)]
-        parts = (
-            block[j] if j < len(block) else "\0" * (stop - start - 1)
-            for block, start, stop in zip(self._blocks, self._starts, stops, strict=True)
-        )
-        return "\0".join(parts).split("\0")
+    @cached_property
+    def gaps(self) -> NDArray[np.bool_]:
+        """Whether a blank line or a comment lies just above each row but the first."""
+        return np.append(False, np.isin(self.lines[1:] - 1, list(self.passed)))
 
-    def apart(self, i: int) -> bool:
-        """Whether there is a gap above row i."""
-        return 0 < i < len(self) and self.lines[i] > self.lines[i - 1] + 1
+    def comments(self, i: int) -> list[str]:
+        """The last few with words between row i and the row before, without their signs."""
+        lines = range(self.lines[i - 1] if i else 0, self.lines[i])[-20:]
+        texts = (self.passed[k] for k in lines if re.search(r"\w", self.passed.get(k, "")))
+        return [COMMENT.sub("", text, count=1) for text in texts]
 
     def place(self, i: int) -> str:
-        return f"{'line' if self.delimiter else 'sheet row'} {self.lines[i]}"
+        return f"{self.unit} {self.lines[i]}"

@@ -1,131 +1,16 @@
-"""Where a table begins: its titles, its header, and a row of units."""
+"""The header of a table: in words or in numbers, and the rows that continue it."""
 
 import re
 
-from .cells import is_missing, is_word, quoted, quoted_row
-from .first_row import numbers_are_names
-from .grid import CellGrid
-from .options import Unsettled
-from .pattern import Pattern
+import numpy as np
 
-_MOST_LINES = 200
-_NEAR_NUMBER = re.compile(r"[<>~≤≥]=? ?[\d.]")
+from .cells import Array, is_date, is_missing, is_word, number
+from .pattern import NEAR_NUMBER, Pattern
+
 _UNIT = re.compile(
-    r"[(\[<].*[)\]>]|.*[%°/²³$€£].*|[kcdmnµμMG]?(m|g|s|l|L|N|Pa|V|W|J|Hz|mol|[oO]hms?|Ω)"
-    r"|in|ft|lbs?|min|h|ppm|units?|years?|days?|USD|EUR"
+    r"[(\[<].*[)\]>]|.*[%°/²³$€£].*|[hkcdmnµμMG]?(m|g|s|l|L|N|Pa|V|W|J|Hz|mol|bar|[oO]hms?|Ω)"
+    r"|in|ft|lbs?|min|h|ppm|deg.?|units?|years?|days?|USD|EUR"
 )
-
-
-def find_start(
-    grid: CellGrid, pattern: Pattern, header: bool | None, matrix: bool, height: int | None
-) -> tuple[list[str], int, list[str]]:
-    """The header's cells if there is one, the first data row, and notes on what is above it."""
-    searched = range(min(len(grid), _MOST_LINES))
-    first = next((i for i in searched if pattern.is_full(grid.row(i))), len(searched) - 1)
-    rows = [grid.row(i) for i in range(first + 1)]
-    if grid.guessed:
-        _require_two_columns(rows, pattern, grid, matrix)
-    at = None if header is False else _worded_header(rows, pattern, grid, matrix)
-    if at is None:
-        start = next((i for i in range(first) if not _is_title(rows[i], pattern, matrix)), first)
-        if header or (header is None and numbers_are_names(grid, start, pattern, matrix, height)):
-            at = start
-    notes = []
-    if titles := start if at is None else at:
-        more = f" and {titles - 1} more" if titles > 1 else ""
-        notes.append(f"Passed over {grid.place(0)}{more} as a title: {quoted_row(rows[0])}.")
-    if at is None:
-        commented = header is None and len(grid.comment) == pattern.width
-        return grid.comment if commented and pattern.words(grid.comment) else [], start, notes
-    if header is None and pattern.numbers(rows[at]) and not matrix and rows[at][0]:
-        notes.append(f"Took {grid.place(at)} for the header; --no-header makes it data.")
-    start, printed = at + 1, grid.delimiter == " "
-    while start < min(first, at + 3) and _is_subheading(rows[start], pattern, matrix, printed):
-        notes.append(
-            f"Passed over {grid.place(start)} as units or names: {quoted_row(rows[start])}."
-        )
-        start += 1
-    if not matrix and _is_second_level(grid, at, start, pattern):
-        notes.append(f"Passed over {grid.place(start)} as names: {quoted_row(grid.row(start))}.")
-        start += 1
-    return rows[at], start, notes
-
-
-def _is_second_level(grid: CellGrid, at: int, i: int, pattern: Pattern) -> bool:
-    """Under a header whose names repeat, whole numbers that tell them apart, above fractions."""
-    if i + 2 >= len(grid):
-        return False
-    names, row, *below = (
-        [x[j] for j in pattern.numeric if j < len(x) and x[j]]
-        for x in map(grid.row, (at, i, i + 1, i + 2))
-    )
-    fractions = not any(cell.isdigit() for own in below for cell in own)
-    apart = len(set(zip(names, row, strict=False))) == len(names) > len(set(names))
-    return apart and fractions and all(map(str.isdigit, row))
-
-
-def _worded_header(
-    rows: list[list[str]], pattern: Pattern, grid: CellGrid, matrix: bool
-) -> int | None:
-    """Of the rows of words above the data, the one that names most columns."""
-    best, most = None, 0.0
-    for i, row in enumerate(rows):
-        filled = min(pattern.width, sum(map(bool, row)) + (not row[0]))
-        words, numbers = pattern.words(row), pattern.numbers(row)
-        short = len(row) == pattern.width - 1  # R gives its row names no heading
-        if short and _heads_row_names(row, pattern, grid, matrix):
-            filled, words, numbers = pattern.width, *pattern.counts(["", *row])
-        elif len(row) != pattern.width and (
-            matrix or (grid.delimiter == " " and grid.apart(i + 1))
-        ):
-            continue  # a title, which has any number of words
-        named = words > numbers and not (matrix and numbers) and not pattern.fits(row)
-        if not named or (2 * filled <= pattern.width and not _spans(row, pattern, grid)):
-            continue
-        score = filled - 0.5 * (len(row) > pattern.width)
-        if score > most or (best is not None and score == most and _outranks(i, best, grid)):
-            best, most = i, score
-    return best
-
-
-def _outranks(lower: int, upper: int, grid: CellGrid) -> bool:
-    """Of two full rows of words the upper is the header, unless it is a title or names groups."""
-    above, row = grid.row(upper), grid.row(lower)
-    if _are_units(row) or len(set(row)) < len(row) or any(map(_NEAR_NUMBER.match, row)):
-        return False
-    sentence = grid.delimiter == " " or (len(above) < 4 and any(" " in cell for cell in above))
-    return grid.apart(lower) or sentence or len(set(above)) < len(above)
-
-
-def _spans(row: list[str], pattern: Pattern, grid: CellGrid) -> bool:
-    """A header with too few names, as above unquoted decimal commas, is not a title."""
-    return grid.delimiter == "," and 2 * len(row) >= pattern.width and len(row) > 1 and all(row)
-
-
-def _heads_row_names(row: list[str], pattern: Pattern, grid: CellGrid, matrix: bool) -> bool:
-    """Whether a row that is one cell short is R's header, and not a title of as many words."""
-    if grid.quoted_names or all(re.fullmatch(r"[VX]\d+|\[,\d+\]", cell) for cell in row):
-        return True
-    if row == ["x"]:  # R's name for a vector
-        return grid.delimiter != ","
-    plain = not matrix or grid.delimiter == "\t" or not pattern.is_numeric(0)
-    return plain and len(row) > 1 and pattern.has_row_names()
-
-
-def _require_two_columns(
-    rows: list[list[str]], pattern: Pattern, grid: CellGrid, matrix: bool
-) -> None:
-    """One name above 1,5 is a header above a decimal comma, or a title above two columns."""
-    if grid.delimiter != "," or pattern.width != 2 or len(rows) < 2 or grid.quoted_names:
-        return
-    above, row = rows[-2:]
-    named = len(above) == 1 and (above == ["x"] or not matrix)
-    if named and re.fullmatch(r"-?\d+,\d+", ",".join(row)) and all(len(x) == 1 for x in rows[:-1]):
-        raise Unsettled(
-            f"{grid.place(len(rows) - 1)}, {quoted(','.join(row))}, may be one number or two",
-            "give --decimal comma for one, or --delimiter comma for two",
-            "save it with decimal points and no header",
-        )
 
 
 def _are_units(row: list[str]) -> bool:
@@ -133,27 +18,113 @@ def _are_units(row: list[str]) -> bool:
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
 
 
-def _is_subheading(row: list[str], pattern: Pattern, matrix: bool, printed: bool) -> bool:
-    if pattern.fits(row):
+def worded_header(pattern: Pattern, rows: list[list[str]], gaps: list[bool]) -> int | None:
+    """Of the `rows`, some with `gaps` below them, the one whose words name most columns."""
+    delimiter, width, ranks = pattern.grid.delimiter, pattern.width, {}
+    for i, row in enumerate(rows):
+        row = ["", *row] if len(row) == width - 1 and _heads_row_names(pattern, row) else row
+        if len(row) != width and (pattern.matrix or (delimiter == " " and gaps[i])):
+            continue  # a title, which has any number of words
+        filled = min(width, sum(map(bool, row)) + (not row[0])) - 0.5 * (len(row) > width)
+        # Too few names, as above unquoted decimal commas, must not pass for a title.
+        wide = 2 * filled > width or (delimiter == "," and all(row) and 2 * len(row) == width > 2)
+        numbers = len(pattern.numbers(row))
+        named = len(pattern.words(row)) > numbers and not (pattern.matrix and numbers)
+        if wide and named and not pattern.fits(row):
+            # Between equals, the header is the one that is least like units, groups or a title.
+            units = _are_units(row) or any(map(NEAR_NUMBER.match, row))
+            title = gaps[i] or (width < 4 and " " in "".join(row))
+            order = -i if delimiter == " " or title else i
+            ranks[i] = (-filled, units and bool(ranks), len(set(row)) < len(row), title, order)
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def _heads_row_names(pattern: Pattern, row: list[str]) -> bool:
+    """Whether a row that is one cell short is R's header, and not a title of as many words."""
+    if pattern.quoted or all(re.fullmatch(r"[VX]\d+|\[,\d+\]", cell) for cell in row):
+        return True
+    if row == ["x"]:  # R's name for a vector
+        return pattern.grid.delimiter != ","
+    plain = not pattern.matrix or pattern.grid.delimiter == "\t" or 0 not in pattern.numeric
+    return plain and len(row) > 1 and pattern.has_row_names
+
+
+def numeric_header(pattern: Pattern, i: int, height: int | None) -> bool | None:
+    """Whether row i is a header such as pandas' 0, 1, 2 or years; None if that is in doubt."""
+    row, below, matrix = pattern.row(i), pattern.below(i), pattern.matrix
+    if not below:
         return False
-    if matrix:
+    cornered, labels = row[0] in ("", "Unnamed: 0"), [own[0] for own in below]
+    counting = _counts(row[cornered:], 0)
+    if counting and (cornered or len(row) == pattern.width - 1):
+        indexed = labels[0] in ("0", "1") or is_word(labels[0])
+        return pattern.has_row_names and (indexed or not matrix)
+    if height is not None and (counting or _counts(row, 1)):
+        return len(pattern.grid) - i == height + 1
+    cells = [cell for own in below for cell in pattern.numbers(own)]
+    floats = [cell for cell in cells if re.search("[.,eE]", cell)]
+    # A program that writes 1.0 below would have written 0.0, 1.0 here, were they data.
+    typed = floats == cells and any(re.search("[.,]0$", cell) for cell in floats)
+    if counting and len(row) > 1 and (typed or (not matrix and len(row) > 2 and floats)):
+        return True
+    if matrix or pattern.fits(row):
+        return False
+    if cornered and len(labels) > 1 and (_counts(labels, 0) or _counts(labels, 1)):
+        return labels[0] == "0" or None
+    own, (coarse, outside) = pattern.numbers(row), _contrast(pattern, i)
+    steps, next_steps = (np.diff(_values(pattern.numbers(x))).round(9) for x in (row, below[0]))
+    rising = len(own) > 1 and steps.min() > 0
+    years = all(map(str.isdigit, own)) and _are_years(own) and not _are_years(cells)
+    pairs = zip(row, below[0], strict=False)
+    dated = any(is_date(cell) and is_word(name) and not is_date(name) for name, cell in pairs)
+    if dated or (years and (rising or len(set(own)) == len(own) > 2)):
+        return True
+    # Doses or wavelengths are in order, and written, spaced or sized unlike the rows below.
+    even = len(own) > 3 and len(set(steps)) == 1 < len(set(next_steps)) and steps[0] != 0
+    ordered = len(own) > 2 and (rising or (len(own) > 7 and steps.max() < 0))
+    unlike = ordered and (coarse or even or (outside and len(own) > 7))
+    counted = counting and (len(row) > 2 or floats == cells)
+    return None if pattern.words(row) or (years and floats) or counted or unlike else False
+
+
+def continues_header(pattern: Pattern, names: list[str], i: int) -> bool | None:
+    """Whether row i holds units, or further names or codes; None if it only may."""
+    if not pattern.below(i) or pattern.fits(pattern.row(i)):
+        return False
+    row, odd = pattern.row(i), pattern.oddness(i)
+    if pattern.matrix:
         return _are_units(row) and not pattern.numbers(row)
-    # pandas prints the name of its index on a line of its own.
-    if not any(row[1:]) and is_word(row[0]):
-        return len(row) < pattern.width or pattern.has_shape(0) or printed
-    words = {row[j] for j in pattern.numeric if j < len(row) and is_word(row[j])}
-    varied = len(words) > 1 and not pattern.numbers(row)
-    return bool(words) and not any(map(_NEAR_NUMBER.match, words)) and (varied or _are_units(row))
+    if not any(row[1:]) and is_word(row[0]) and pattern.width > 1:  # the name of pandas' index
+        return len(row) < pattern.width or odd > 0 or pattern.grid.delimiter == " "
+    if not pattern.is_full(row):
+        return pattern.is_heading(row) or (_are_units(row) and bool(pattern.words(row)))
+    pairs = [pair for pair in zip(names, row, strict=False) if pair[0]]
+    levels = len(dict(pairs)) < len(set(pairs)) == len(pairs)  # it tells repeated names apart
+    coarse, outside = _contrast(pattern, i)
+    if sum([odd > 0, levels, row[0].endswith(":"), coarse or (odd == 2 and outside)]) > 1:
+        return True
+    return None if (odd and row[0]) or (outside and (coarse or levels)) else False
 
 
-def _is_title(row: list[str], pattern: Pattern, matrix: bool) -> bool:
-    filled = [cell for cell in row if cell]
-    if not is_word(filled[0]) or pattern.fits(row):
-        return False
-    if matrix and pattern.numbers(row):
-        return (len(row) != pattern.width and sum(map(is_word, filled)) > 1) or filled[0].endswith(
-            ":"
-        )
-    if not pattern.is_numeric(0) and len(row) == pattern.width and pattern.numbers(row):
-        return filled[0].endswith(":")
-    return len(row) != pattern.width or 2 * len(filled) <= pattern.width
+def _contrast(pattern: Pattern, i: int) -> tuple[bool, bool]:
+    """Whether row i has far fewer decimals than the next rows, and lies far outside them."""
+    own, *lower = map(pattern.numbers, [pattern.row(i), *pattern.below(i)])
+    lower = [cells[-len(own) :] for cells in lower if len(cells) >= len(own) > 0]
+    if len(lower) < 2:
+        return False, False
+    places = [[len("".join(re.findall(r"[.,](\d+)", x))) for x in row] for row in (own, *lower)]
+    values = np.array(list(map(_values, lower)))
+    far = np.abs(_values(own) - np.median(values, axis=0)) > np.ptp(values, axis=0)
+    return bool(2 * max(places[0]) < np.median(places[1:])), bool(far.mean() > 0.5)
+
+
+def _values(cells: list[str]) -> Array:
+    return np.array(list(map(number, cells)))
+
+
+def _counts(cells: list[str], start: int) -> bool:
+    return cells == [str(start + j) for j in range(len(cells))]
+
+
+def _are_years(cells: list[str]) -> bool:
+    return 2 * sum(1800 <= number(cell) <= 2200 for cell in cells) > len(cells)

@@ -5,14 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from . import grid
+from .block import Block
 from .cells import Array, is_word
-from .columns import read_numbers, settle_marks
 from .files import write_file
-from .gaps import first_gap, incomplete_rows
-from .grid import CellGrid
-from .layout import Layout, lay_out
 from .options import Reading, Unsettled
-from .sources import file_content, load
+from .sources import load
+from .text import read_bytes
 
 
 def write_matrix(path: Path, matrix: Array) -> None:
@@ -26,9 +25,9 @@ def read_matrix(path: Path, height: int | None = None) -> Array:
 
     The `height` that the caller expects settles whether a first row of 0, 1, 2 is a header.
     """
-    content = file_content(path)
+    content = read_bytes(path, grid.MAX_BYTES)
     try:
-        return _matrix(lay_out(load(content, Reading()), None, matrix=True, height=height))
+        return _matrix(load(content, Reading(), matrix=True, height=height))
     except InputError as error:
         cause = error.without_options if isinstance(error, Unsettled) else error
         raise InputError(f"cannot read {path}: {cause}") from None
@@ -45,28 +44,23 @@ def read_vector(path: Path, size: int) -> Array:
     return found if found.size == size else read_matrix(path, size if found.shape[1] == 1 else 1)
 
 
-def _matrix(layout: Layout) -> Array:
-    text = isinstance(layout.source, CellGrid)
-    names = [str(j + 1) for j in range(len(layout.headings))]
-    read = {
-        j: read_numbers(layout, j, layout.cells(j) if text else [], matrix=True)
-        for j in range(text and _has_row_names(layout), len(names))
-    }
-    settle_marks(layout, read, {c.mark for c in read.values() if c.mark}, names, matrix=True)
-    values = np.column_stack([column.values for column in read.values()])
-    incomplete = incomplete_rows(values, list(layout.uneven))
-    if incomplete.any():
-        raise first_gap(layout, read, names, incomplete, list(layout.uneven))
-    return values
+def _matrix(block: Block) -> Array:
+    used = block.columns[_has_row_names(block) :]
+    for column in used:
+        column.name = str(column.position)
+    incomplete = block.incomplete(used)
+    if incomplete:
+        raise block.first_gap(used, incomplete, "{}")
+    return np.column_stack([column.values for column in used])
 
 
-def _has_row_names(layout: Layout) -> bool:
+def _has_row_names(block: Block) -> bool:
     """Words throughout; or distinct whole numbers where a header leaves the heading out."""
-    if len(layout.headings) < 2:
+    first, headed = block.columns[0], any(column.heading for column in block.columns)
+    if len(block.columns) < 2:
         return False
-    cells = layout.cells(0)
-    if all(map(is_word, cells)):
-        return layout.headed or len(cells) > 1
-    unnamed = layout.headed and not layout.headings[0]
-    distinct = len(set(cells)) == len(cells)
-    return unnamed and distinct and all(cell.isdigit() or is_word(cell) for cell in cells)
+    cells = first.texts(slice(None))
+    if not first.is_plain and all(map(is_word, cells)):
+        return headed or len(cells) > 1
+    naming = len(set(cells)) == len(cells) and all(x.isdigit() or is_word(x) for x in cells)
+    return headed and not first.heading and naming

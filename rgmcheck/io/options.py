@@ -1,7 +1,11 @@
 """What a user can say about a table's file, and the error that asks them to."""
 
 import codecs
+import re
+from bisect import bisect_left
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 from ..errors import InputError, whole_number
 
@@ -15,6 +19,7 @@ class Reading:
 
     `columns` and `exclude` hold names, positions counted from 1, or ranges such as "3-7".
     `skip` is a number of lines to pass over, and a `delimiter` of " " is any white space.
+    `missing` holds codes for a missing value, and `lines` the lines of the data, as in "2-31".
     """
 
     header: bool | None = None
@@ -26,9 +31,16 @@ class Reading:
     exclude: tuple[str, ...] = ()
     drop_incomplete: bool = False
     skip: int = 0
+    missing: tuple[str, ...] = ()
+    lines: str | None = None
 
     def __post_init__(self) -> None:
         whole_number("--skip", self.skip, 0)
+        found = re.fullmatch(r"([0-9]{1,9})-([0-9]{1,9})", str(self.lines))
+        if self.lines is not None and not (found and 1 <= int(found[1]) <= int(found[2])):
+            raise InputError(f"--lines must be a range such as 2-31, got {self.lines!r}")
+        codes = [self.missing] if isinstance(self.missing, str | Real) else self.missing
+        object.__setattr__(self, "missing", tuple(str(code).strip() for code in codes))
         if self.delimiter is not None:
             delimiter = DELIMITERS.get(self.delimiter.lower(), self.delimiter)
             if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '"\r\n\0':
@@ -49,6 +61,14 @@ class Reading:
                     f"--encoding must name an encoding, such as cp1252, got {self.encoding!r}"
                 ) from None
 
+    def span(self, lines: Any) -> range:
+        """The positions of those of the `lines`, in rising order, that may hold data."""
+        first, last = map(int, (self.lines or "1-999999999").split("-"))
+        span = range(bisect_left(lines, first), bisect_left(lines, last + 1))
+        if not span:
+            raise InputError("it holds no numbers" + " on those --lines" * bool(self.lines))
+        return span
+
 
 class Unsettled(InputError):
     """An option settles this. A matrix has no options, so it gets the `edit` of its file."""
@@ -56,3 +76,27 @@ class Unsettled(InputError):
     def __init__(self, cause: str, option: str, edit: str = "") -> None:
         super().__init__(f"{cause}; {option}")
         self.without_options = f"{cause}; {edit}" if edit else cause
+
+
+def doubtful_mark(place: str, cell: str) -> Unsettled:
+    cause = f"{place} holds {cell!r}, whose mark may separate thousands or decimals"
+    edit = "save it with decimal points and no thousands separators"
+    return Unsettled(cause, "give --decimal point or --decimal comma", edit)
+
+
+def one_of(
+    what: str, names: list[str], tables: list[str], wanted: str | None
+) -> tuple[str, list[str]]:
+    """The `wanted` sheet or variable, by name or number; else the only one of the `tables`."""
+    if wanted is not None:
+        known = {str(k): name for k, name in enumerate(names, 1)}
+        known |= {name.casefold(): name for name in names} | {name: name for name in names}
+        name = known.get(str(wanted)) or known.get(str(wanted).casefold())
+        if not name:
+            raise InputError(f"it has no {what} {wanted!r}, only {', '.join(map(repr, names))}")
+        return name, []
+    if len(tables) > 1:
+        cause = f"it has numbers in several {what}s, {', '.join(map(repr, tables))}"
+        raise Unsettled(cause, f"choose one with --{what}", "save the matrix in a file of its own")
+    note = f"Read the {what} {tables[0]!r}; no other shows a table."
+    return tables[0], [note] if len(names) > 1 else []

@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from statistics import median_high
 
-from ..errors import InputError
-from .cells import is_missing, is_number, is_word, split_unit
-from .grid import CellGrid
+from .cells import is_date, is_missing, is_number, is_word, split_unit
+from .grid import Grid
 from .options import Unsettled
+
+NEAR_NUMBER = re.compile(r"[<>~≤≥]=? ?[\d.]")
 
 
 def _shape(cell: str) -> str:
@@ -19,79 +20,86 @@ def _is_quantity(cell: str) -> bool:
     return is_number(split_unit(cell)[0])
 
 
-def _no_numbers(grid: CellGrid) -> InputError:
-    if grid.delimiter and grid.width(len(grid) // 2) == 1:
-        return Unsettled("it holds no numbers", "if its lines have several cells, give --delimiter")
-    return InputError("it holds no numbers, or none that form a column")
-
-
 class Pattern:
-    """The usual number of cells, the columns of numbers, and the look of identifiers and dates."""
+    """The usual number of cells, the columns of numbers, and the look of labels and dates."""
 
-    def __init__(self, grid: CellGrid) -> None:
-        middle = len(grid) // 2
-        reach = max(3, min(50, 5000 // grid.width(middle))) if len(grid) else 0
-        rows = [grid.row(i) for i in range(max(0, middle - reach), min(len(grid), middle + reach))]
+    def __init__(self, grid: Grid, start: int, missing: tuple[str, ...], matrix: bool) -> None:
+        self.grid, self.missing, self.matrix = grid, missing, matrix
+        middle = grid.middle(grid.lines[start:])
+        rows = [self.row(i) for i in grid.lines.searchsorted(middle)]
         # Formulas and NA count here, so that a table of them gets an error with its place.
-        rows = [row for row in rows if any(map(_is_quantity, row))] or [
-            row for row in rows if any(cell and is_missing(cell) for cell in row)
-        ]
-        if not rows:
-            raise _no_numbers(grid)
-        self.width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
-        self._rows = [row for row in rows if len(row) == self.width]
-        self._quoted = grid.quoted_names and grid.delimiter == " "
-        self.numeric: list[int] = []
-        self._with_units: set[int] = set()
-        self._shapes: dict[int, str] = {}
-        for j, column in enumerate(zip(*self._rows, strict=True)):
+        lacking = [row for row in rows if any(cell and is_missing(cell) for cell in row)]
+        rows = [row for row in rows if any(map(_is_quantity, row))] or lacking
+        self.width = Counter(map(len, reversed(rows))).most_common(1)[0][0] if rows else 0
+        self.rows = [row for row in rows if len(row) == self.width]
+        self.quoted = bool(grid.data) and grid.text(middle[-1]).lstrip().startswith('"')
+        self.numeric: dict[int, bool] = {}  # whether the numbers carry units
+        self.shapes: dict[int, str] = {}
+        for j, column in enumerate(zip(*self.rows, strict=True)):
             cells = [cell for cell in column if not is_missing(cell)]
             if any(column) and 2 * sum(map(_is_quantity, cells)) >= len(cells):
-                self.numeric.append(j)
-                if 2 * sum(map(is_number, cells)) < len(cells):
-                    self._with_units.add(j)
+                self.numeric[j] = 2 * sum(map(is_number, cells)) < len(cells)
             elif cells:
                 shape, count = Counter(map(_shape, cells)).most_common(1)[0]
                 if "9" in shape and 2 * count > len(column):
-                    self._shapes[j] = shape
+                    self.shapes[j] = shape
         if not self.numeric:
-            raise _no_numbers(grid)
-        self._usual = median_high(map(self.numbers, self._rows[-5:]))
+            raise Unsettled("it holds no numbers", "if its cells are not split, give --delimiter")
+        self._usual = median_high(len(self.numbers(row)) for row in self.rows[-5:])
+        first = [row[0] for row in self.rows if row[0]]
+        named = all(cell.isdigit() or is_word(cell) for cell in first)
+        named = named or (self.quoted and grid.delimiter == " ")
+        self.has_row_names = self.width > 1 and named and len(set(first)) == len(first) > 0
 
-    def is_numeric(self, j: int) -> bool:
-        return j in self.numeric
+    def row(self, i: int) -> list[str]:
+        """With NA in place of the user's words for a missing value."""
+        return ["NA" if x in self.missing and is_word(x) else x for x in self.grid.row(i)]
 
-    def numbers(self, row: list[str]) -> int:
-        """How many numbers the row has in the columns of numbers."""
-        return sum(self._is_value(j, row[j]) for j in self.numeric if j < len(row))
+    def below(self, i: int) -> list[list[str]]:
+        return [self.row(k) for k in range(i + 1, min(len(self.grid), i + 21))]
 
-    def words(self, row: list[str]) -> int:
-        others = (row[j] for j in self.numeric if j < len(row) and not self._is_value(j, row[j]))
-        return sum(map(is_word, others))
+    def numbers(self, row: list[str]) -> list[str]:
+        """The numbers that the row has in the columns of numbers."""
+        cells = ((row[j], united) for j, united in self.numeric.items() if j < len(row))
+        return [cell for cell, united in cells if (_is_quantity if united else is_number)(cell)]
 
-    def _is_value(self, j: int, cell: str) -> bool:
-        return _is_quantity(cell) if j in self._with_units else is_number(cell)
-
-    def counts(self, row: list[str]) -> tuple[int, int]:
-        return self.words(row), self.numbers(row)
+    def words(self, row: list[str]) -> list[str]:
+        """The words that the row has in the columns of numbers."""
+        cells, numbers = (row[j] for j in self.numeric if j < len(row)), set(self.numbers(row))
+        return [cell for cell in cells if cell not in numbers and is_word(cell)]
 
     def is_full(self, row: list[str]) -> bool:
         """Whether it has most of a data row's numbers."""
         long = 2 * len(row) > self.width and (len(row) == self.width or not self.words(row))
-        return long and 2 * self.numbers(row) > self._usual
+        return long and 2 * len(self.numbers(row)) > self._usual
+
+    def is_heading(self, row: list[str]) -> bool:
+        """Whether it has different words where data rows have numbers, and no number."""
+        words = set(self.words(row))
+        named = len(words) > 1 and not any(map(NEAR_NUMBER.match, words))
+        return named and not self.numbers(row) and not self.fits(row)
+
+    def is_remark(self, row: list[str]) -> bool:
+        """Whether it begins with words, and is shaped unlike a data row."""
+        label, uneven = next(filter(None, row), ""), len(row) != self.width
+        if not is_word(label) or self.fits(row):
+            return False
+        if self.numbers(row) and (self.matrix or self.is_full(row) or 0 not in self.numeric):
+            worded = sum(map(is_word, " ".join(row).split())) > 1
+            return label.endswith(":") or (uneven and worded and not self.is_full(row))
+        return uneven or 2 * sum(map(bool, row)) <= self.width or label.endswith(":")
 
     def fits(self, row: list[str]) -> bool:
-        """Whether its identifiers and dates are written like those of the data rows."""
-        shapes = [_shape(row[j]) == x for j, x in self._shapes.items() if j < len(row) and row[j]]
-        distinct = len({row[j] for j in self.numeric if j < len(row) and is_word(row[j])})
+        """Whether its labels and dates are written like those of the data rows."""
+        shapes = [_shape(row[j]) == x for j, x in self.shapes.items() if j < len(row) and row[j]]
         # A header such as x1, x2, x3 can match too, but no data row has so many different words.
-        return bool(shapes) and all(shapes) and (distinct < 2 or len(shapes) > 1)
+        return bool(shapes) and all(shapes) and (len(set(self.words(row))) < 2 or len(shapes) > 1)
 
-    def has_shape(self, j: int) -> bool:
-        return j in self._shapes
-
-    def has_row_names(self) -> bool:
-        """Whether the first column could name the rows: distinct words, whole numbers or quotes."""
-        first = [row[0] for row in self._rows if row[0]]
-        named = self._quoted or all(cell.isdigit() or is_word(cell) for cell in first)
-        return self.width > 1 and bool(first) and named and len(set(first)) == len(first)
+    def oddness(self, i: int) -> int:
+        """1 if its label is missing or unlike others; 2 if a word stands for a date or a count."""
+        label, usual = self.row(i)[0], self.rows[len(self.rows) // 2][0]
+        counted = 0 in self.numeric and usual.isdigit()
+        if is_word(label) and not re.search(r"\d", label) and (counted or is_date(usual)):
+            return 2
+        blank = not label and (counted or is_word(usual))
+        return int(blank or (0 in self.shapes and _shape(label) != self.shapes[0]))

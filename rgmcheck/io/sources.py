@@ -1,29 +1,37 @@
-"""A file of any supported format, told by its content, as cells of text or an array."""
+"""A file of any supported format, told by its content, as a block of data rows."""
 
+import csv
 import gzip
 import io
 import re
-import zlib
-from pathlib import Path
+import warnings
+from collections.abc import Callable
+from typing import Any
 
-import numpy as np
-
-from ..errors import InputError
+from ..errors import InputError, cause
+from . import binary
 from . import grid as limits
-from .cells import Array
+from .block import Block
 from .delimited import text_grid
-from .grid import CellGrid, require_size
+from .layout import find_table
 from .options import Reading, Unsettled
-from .text import decoded, legacy_encoding, read_bytes
+from .text import decoded, legacy_encoding
 from .workbooks import workbook_grid
 
+_MATLAB = rb"(?s).{124}(\0\x01IM|\x01\0MI)"
+_FORMATS = {
+    rb"PK\x03\x04": ("a damaged workbook", workbook_grid),
+    rb"\x93NUMPY": ("not a whole NumPy array of numbers", binary.from_numpy),
+    rb"<stata_dta>|[f-s][\x01\x02]\x01\0": ("not a whole Stata file", binary.from_stata),
+    rb"PAR1\x15": ("not a whole Parquet file", binary.from_parquet),
+    _MATLAB: ("not a whole MATLAB file", binary.from_matlab),
+}
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "an archive; unpack it",
-    rb"MATLAB \d\.\d MAT|\x89HDF": "a MATLAB or HDF5 file; save the table as CSV",
+    rb"MATLAB 7\.3 MAT|\x89HDF": "a MATLAB v7.3 or HDF5 file; save it with -v7, or as CSV",
     rb"RD[XA]\d\n|X\n\0\0": "an R data file; save the table with write.csv",
-    rb"PAR1\x15|ARROW1\0": "a Parquet or Arrow file; save the table as CSV",
-    rb"\$FL[23]@|<stata_dta>": "an SPSS or Stata file; save the table as CSV",
+    rb"\$FL[23]@|ARROW1\0": "an SPSS or Arrow file; save the table as CSV",
     rb"\x80[\x04\x05]\x95": "a pickle, which is never loaded; save the table as CSV",
     rb"%PDF-|\{\\rtf": "a PDF or RTF document; save the table as CSV",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "HTML or XML; save the table as CSV",
@@ -31,63 +39,49 @@ _OTHER_FORMATS = {
 }
 
 
-def file_content(path: Path) -> bytes:
-    return read_bytes(path, limits.MAX_BYTES)
-
-
-def load(content: bytes, reading: Reading) -> CellGrid | Array:
+def load(content: bytes, reading: Reading, matrix: bool, height: int | None = None) -> Block:
+    """A `matrix` keeps every number that may be part of it, and `height` is its expected one."""
     if content.startswith(b"\x1f\x8b"):
-        content = _gunzipped(content)
-    if content.startswith(b"PK\x03\x04"):
-        return workbook_grid(content, reading)
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content))
+        content = _guarded("a damaged gzip file", unpacked.read, limits.MAX_BYTES + 1)
+        limits.require_unpacked(len(content), limits.MAX_BYTES)
     for start, kind in _OTHER_FORMATS.items():
         if re.match(start, content[:200]):
             raise InputError(f"it is {kind}")
-    if reading.sheet is not None:
-        raise InputError("--sheet is for .xlsx workbooks, and this is not one")
-    if content.startswith(np.lib.format.MAGIC_PREFIX):
-        return _from_npy(content)
-    text, notes = _text(content, reading.encoding)
-    grid = text_grid(text, reading)
-    grid.decimal = reading.decimal
-    grid.notes[:0] = notes
-    return grid
-
-
-def _gunzipped(content: bytes) -> bytes:
+    if reading.sheet is not None and not re.match(_MATLAB + rb"|PK\x03\x04", content):
+        raise InputError("--sheet is for .xlsx workbooks and .mat files, and this is neither")
+    known = next((_FORMATS[start] for start in _FORMATS if re.match(start, content)), None)
     try:
-        with gzip.open(io.BytesIO(content)) as file:
-            content = file.read(limits.MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"it is a damaged gzip file ({error})") from None
-    if len(content) > limits.MAX_BYTES:
-        raise InputError(
-            f"unpacked, it is larger than the limit of {limits.MAX_BYTES / 2**20:g} MiB"
+        source, notes = (
+            _guarded(*known, io.BytesIO(content), reading) if known else _text(content, reading)
         )
-    return content
+        if isinstance(source, limits.Grid):
+            block = find_table(source, reading, matrix, height)
+        else:
+            block = binary.frame_block(source, reading, matrix)
+    except csv.Error as error:
+        raise InputError(f"its cells cannot be split ({error})") from None
+    block.notes[:0] = notes
+    return block
 
 
-def _from_npy(content: bytes) -> CellGrid | Array:
+def _guarded(fault: str, reader: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        array = np.load(io.BytesIO(content), allow_pickle=False)
-    except Exception as error:  # a damaged header raises the errors of Python's own parser
-        raise InputError(f"it is not a whole NumPy array of numbers ({error})") from None
-    if array.dtype.names and array.ndim == 1:
-        require_size(array.size * len(array.dtype.names), 1, array.size)
-        fields = (array[name].tolist() for name in array.dtype.names)
-        records = ([str(x).replace("\0", "") for x in row] for row in zip(*fields, strict=True))
-        grid = CellGrid(enumerate([list(array.dtype.names), *records]), ",")
-        grid.decimal = "."
-        return grid
-    if array.dtype.kind not in "biuf" or array.ndim > 2:
-        raise InputError(f"it holds {array.dtype} of shape {array.shape}, not a matrix of numbers")
-    array = array[:, None] if array.ndim == 1 else np.atleast_2d(array)
-    require_size(array.size, array.shape[1], len(array))
-    return np.asarray(array, dtype=np.float64)
+        with warnings.catch_warnings(action="ignore"):  # about styles, labels and encodings
+            return reader(*arguments)
+    except InputError:
+        raise
+    except Exception as error:  # each library lets through whatever its parser raises
+        raise InputError(f"it is {fault} ({cause(error)})") from None
 
 
-def _text(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    notes = []
+def _text(content: bytes, reading: Reading) -> tuple[limits.Grid, list[str]]:
+    encoding, notes = reading.encoding, []
+    if not encoding and content.isascii() and content.endswith(b"\n") and b"\0" not in content:
+        ended = (
+            content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
+        )
+        return text_grid(ended, reading), []
     try:
         text = decoded(content, encoding)
     except UnicodeError:
@@ -98,8 +92,6 @@ def _text(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         text = decoded(content, guess, errors="replace")
         notes.append(f"The file is not Unicode and was read as {guess}; --encoding changes that.")
     if "\0" in text:
-        raise Unsettled(
-            "it is not a text file, an .xlsx workbook or a .npy array",
-            "if it is text, give its --encoding",
-        )
-    return text.replace("\u200b", ""), notes
+        fault = "it is not a text file, nor of another format that can be read"
+        raise Unsettled(fault, "if it is text, give its --encoding")
+    return text_grid(text.replace("\u200b", "").encode(errors="replace") + b"\n", reading), notes

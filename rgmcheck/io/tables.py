@@ -1,25 +1,33 @@
 """Users' tables, as spreadsheets, R, pandas and people save them."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .cells import Array
-from .columns import Numbers, content, read_numbers, selected, settle_marks, unique_names
-from .footers import labelled_totals, unlabelled_summary
-from .gaps import first_gap, incomplete_rows, name_rows, uneven_rows
-from .grid import CellGrid
-from .layout import Layout, lay_out
+from ..errors import InputError, unknown_name
+from . import grid
+from .block import Block
+from .cells import Array, listed, quoted
+from .columns import Column
 from .options import Reading, Unsettled
-from .roles import role, suspicion
-from .sources import file_content, load
+from .roles import LOOKED_AT, extremes, role
+from .sources import load
+from .summaries import last_summaries, totals
+from .text import read_bytes
 
 __all__ = ["DataTable", "Reading", "read_table"]
 
+Mask = NDArray[np.bool_]
 _NAMING = ("row names", "text", "identifiers", "row numbers")
+# Where the numbers do not add up, as with a weighted mean, a label may say so outright.
+_TOTAL = re.compile(r"(?i)(.+ |sub-?)?totals?( ?[:(].*)?")
+_MEAN = re.compile(
+    r"(?i)(sum|mean|average|avg|median|overall|all)s?\.?( ?[:(].*| (of|for|value).*)?"
+)
 
 
 @dataclass(frozen=True)
@@ -38,128 +46,168 @@ def read_table(
     reading: Reading = Reading(),  # noqa: B008 (it is frozen)
     width: int | None = None,
 ) -> DataTable:
-    """Read the columns of measurements from delimited text, an .xlsx workbook or a .npy array.
+    """Read the columns of measurements from a file in any format that `rgmcheck fit` takes.
 
     If the table has just the `width` of numbers that the caller expects, none of its columns is
     taken for row numbers or dates.
     """
-    data = file_content(Path(path))
+    content = read_bytes(Path(path), grid.MAX_BYTES)
     try:
-        source = load(data, reading)
-        del data
-        return _table(lay_out(source, reading.header, matrix=False), reading, width)
+        with np.errstate(all="ignore"):
+            return _table(load(content, reading, matrix=False), reading, width)
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None
 
 
-def _table(layout: Layout, reading: Reading, width: int | None) -> DataTable:
-    names = unique_names(layout.headings)
-    shown = [repr(name) for name in names]
-    chosen, excluded = selected(reading.columns, names), selected(reading.exclude, names)
-    wanted = [j for j in chosen or range(len(names)) if j not in excluded]
-    kinds, read, totals = _survey(layout, chosen)
-    marks = {column.mark for column in read.values() if column.mark}
-    read = {j: read[j] for j in wanted if j in read}
-    settle_marks(layout, read, marks, shown, matrix=False)
-    notes = list(layout.notes)
-    keep = np.ones(layout.height, dtype=bool)
-    if totals:
-        keep[totals] = False
-        notes.append(f"Left out {name_rows(totals)}, labelled as a total.")
-    if not chosen:
-        roles = {j: role(layout.headings[j], read[j].values[keep], j == 0) for j in read}
-        if len(read) != width:
-            kinds |= {j: found for j, found in roles.items() if found}
-            read = {j: column for j, column in read.items() if not roles[j]}
-        notes += _set_aside(layout, {j: kinds[j] for j in wanted if j not in read}, shown)
-    if not read:
-        found = ", ".join(f"{shown[j]} holds {kinds[j]}" for j in wanted[:5]) or "all are excluded"
+def _table(block: Block, reading: Reading, width: int | None) -> DataTable:
+    chosen, excluded = (_selected(x, block.columns) for x in (reading.columns, reading.exclude))
+    wanted = [column for column in chosen or block.columns if column not in excluded]
+    # pandas leaves one heading empty for each level of its index.
+    headings = [column.heading for column in block.columns]
+    unnamed = next((j for j, heading in enumerate(headings) if heading), 0)
+    for column in block.columns[: unnamed if all(headings[unnamed:]) else min(unnamed, 1)]:
+        column.kind = "nothing" if column.kind == "nothing" else "row names"
+    used = [column for column in wanted if chosen or column.kind == "numbers"]
+    keep = np.ones(len(block.lines), dtype=bool)
+    if used and not reading.lines:
+        _leave_out_summaries(block, used, keep)
+    if not chosen and len(used) != width:
+        used = _measurements(block, used, keep)
+    if not used:
+        found = listed([f"{x.name!r} holds {x.kind}" for x in wanted], 5) or "all are excluded"
         raise Unsettled(f"it has no column of measurements ({found})", "name some with --columns")
-    notes += _remarks(layout, read, names, guessed=not chosen and width is None)
-
-    values = np.column_stack([column.values for column in read.values()])
-    labels = _labels(layout, kinds, read, keep)
-    unlike = layout.odd_end or (labels is not None and not labels[-1])
-    if keep.all() and (summary := unlabelled_summary(values, unlike)):
-        keep[-1] = False
-        notes.append(f"Left out row {layout.height}, the {summary} of the rows above it.")
-    uneven = uneven_rows(layout, kinds)
-    incomplete = incomplete_rows(values, uneven) & keep
-    if incomplete.any():
-        gap = first_gap(layout, read, shown, incomplete, uneven)
-        if not reading.drop_incomplete:
-            raise gap
-        keep &= ~incomplete
-        if not keep.any():
-            raise InputError(f"no row is complete: {gap.without_options}; --exclude such columns")
-        dropped = name_rows(np.flatnonzero(incomplete).tolist())
-        notes.append(f"Dropped {dropped}, with a missing or unreadable cell.")
+    _note_set_aside(block, wanted, used)
+    _leave_out_incomplete(block, used, keep, reading.drop_incomplete)
     rows = np.flatnonzero(keep)
-    return DataTable(
-        values if keep.all() else values[keep],
-        [names[j] for j in read],
-        (rows + 1).astype(np.int64),
-        [labels[i] for i in rows.tolist()] if labels else None,
-        notes,
-    )
+    values = [column.values if keep.all() else column.values[rows] for column in used]
+    _note_readings(block, used, values)
+    names, labels = [column.name for column in used], _labels(block, used, rows)
+    return DataTable(np.column_stack(values), names, rows + 1, labels, block.notes)
 
 
-def _survey(
-    layout: Layout, chosen: list[int]
-) -> tuple[dict[int, str], dict[int, Numbers], list[int]]:
-    """What each column holds; the numbers of those that have any; the rows called totals."""
-    kinds, read, totals = {}, {}, set[int]()
-    for j in range(len(layout.headings)):
-        cells = layout.cells(j) if isinstance(layout.source, CellGrid) else []
-        kinds[j] = content(cells) if cells else "numbers"
-        # pandas leaves one heading empty for each level of its index.
-        leading = not any(layout.headings[: j + 1]) and (j == 0 or all(layout.headings[j + 1 :]))
-        if leading and any(layout.headings) and kinds[j] != "nothing":
-            kinds[j] = "row names"
-        if kinds[j] == "numbers" or j in chosen:
-            read[j] = read_numbers(layout, j, cells, matrix=False)
-        if j < 3 and (j not in read or np.isnan(read[j].values).any()):
-            totals.update(labelled_totals(cells))
-    return kinds, read, sorted(totals)
+def _selected(wanted: tuple[str, ...], columns: list[Column]) -> list[Column]:
+    """An entry may be a comma list, and a name comes before a position."""
+    named, found = {column.name: column for column in columns}, list[Column]()
+    for entry in map(str, wanted):
+        for item in [entry] if entry in named else map(str.strip, entry.split(",")):
+            span = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", item)
+            if item in named:
+                found.append(named[item])
+            elif not span:
+                raise unknown_name("column", item, list(named)[:200])
+            elif 1 <= int(span[1]) <= int(span[2] or span[1]) <= len(columns):
+                found += columns[int(span[1]) - 1 : int(span[2] or span[1])]
+            else:
+                raise InputError(f"it has columns 1-{len(columns)}, which {item} is not among")
+    return list(dict.fromkeys(found))
 
 
-def _set_aside(layout: Layout, kinds: dict[int, str], shown: list[str]) -> list[str]:
-    notes = []
-    kinds = {j: kind for j, kind in kinds.items() if kind != "nothing" or layout.headings[j]}
-    for kind in dict.fromkeys(kinds.values()):
-        names = [shown[j] for j in kinds if kinds[j] == kind]
-        listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if names[12:] else "")
-        s, verb = ("s", "hold") if names[1:] else ("", "holds")
-        notes.append(f"Set aside the column{s} {listed}, which {verb} {kind}.")
-    if set(kinds.values()) & {"row numbers", "identifiers"}:
-        notes[-1] += " To use a column that was set aside, name it in --columns."
-    return notes
+def _leave_out_summaries(block: Block, used: list[Column], keep: Mask) -> None:
+    n, worded = len(keep), [x.raw.tolist() for x in block.columns[:3] if not x.is_plain]
+    measured = [x.values for x in used[:40] if (np.diff(x.values[-20:]) != 1).any()]
+    values = np.array(measured or [used[0].values]).T
+    named = [i for cells in worded if "total" in "".join(cells).lower() for i in _said(cells)]
+    keep[named + (totals(values) if worded else [])] = False
+    rows = np.append(np.flatnonzero(keep), n)
+    apart = int(rows.searchsorted(block.apart))
+    stop, doubt = rows[
+        [*last_summaries(values if keep.all() else values[keep], apart, bool(worded))]
+    ]
+    last = range(max(1, min(block.apart, n - 3)), n)
+    said = (i for i in last for x in worded if _MEAN.fullmatch(x[i].strip()) and x.count(x[i]) == 1)
+    keep[min(stop, next(said, n)) :] = False
+    out = np.flatnonzero(~keep).tolist()
+    if out:
+        why = (
+            ", labelled as a total"
+            if out == named
+            else f" as a summary: {quoted(*block.row(out[0]))}"
+        )
+        block.notes += [f"Left out {_rows(out)}{why}.", f"To use every row, give {block.option()}."]
+    if keep[doubt:].any():
+        shown, option = _rows([i for i in range(doubt, n) if keep[i]]), block.option(0, doubt)
+        block.notes.append(f"Used {shown}, which may be a summary; {option} ends the table above.")
 
 
-def _remarks(
-    layout: Layout, read: dict[int, Numbers], names: list[str], guessed: bool
-) -> list[str]:
-    notes = []
-    for j, column in read.items():
-        if layout.headings[j] not in ("", names[j]):
-            notes.append(f"Column {j + 1} repeats a name, and is called {names[j]!r}.")
+def _said(cells: list[str]) -> list[int]:
+    """The rows that a column calls totals, unless that is one of its categories."""
+    found = [i for i, cell in enumerate(cells) if _TOTAL.fullmatch(cell.strip())]
+    return found if 4 * len(found) <= len(cells) else []
+
+
+def _measurements(block: Block, numeric: list[Column], keep: Mask) -> list[Column]:
+    for column in numeric:
+        values = column.values[:LOOKED_AT][keep[:LOOKED_AT]]
+        column.kind, doubt = role(column.heading, values, column is numeric[0])
+        if (column.is_plain or column.missing) and np.isnan(column.values).all():
+            column.kind = "nothing"
+        if doubt:
+            block.notes.append(
+                f"The column {column.name!r} is used; if it holds {doubt}, --exclude it."
+            )
+    return [column for column in numeric if column.kind == "numbers"]
+
+
+def _note_set_aside(block: Block, wanted: list[Column], used: list[Column]) -> None:
+    blank = (x for x in wanted if x.kind == "nothing" and not x.heading and not x.is_plain)
+    others = {*used, *blank}
+    for kind in dict.fromkeys(column.kind for column in wanted if column not in others):
+        found = [column for column in wanted if column.kind == kind and column not in others]
+        s, verb, them = ("s", "hold", "them") if found[1:] else ("", "holds", "it")
+        note = (
+            f"Set aside the column{s} {listed([repr(x.name) for x in found])}, which {verb} {kind}"
+        )
+        if kind != "nothing" and found[0].has_numbers:
+            note += f"; --columns {_ranges([x.position for x in used + found])} uses {them} too"
+        block.notes.append(note + ".")
+
+
+def _ranges(positions: list[int]) -> str:
+    """Even one position is written as a range, since a column may have its digits for a name."""
+    ordered = np.sort(positions)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" for run in runs)
+
+
+def _leave_out_incomplete(block: Block, used: list[Column], keep: Mask, allowed: bool) -> None:
+    rows = [i for i in block.incomplete(used) if keep[i]]
+    keep[rows] = False
+    if rows and not (allowed and keep.any()):
+        gap = block.first_gap(used, rows)
+        cause = f"no row is complete: {gap.without_options}; --exclude such columns"
+        raise InputError(cause) if allowed else gap
+    block.notes += [f"Dropped {_rows(rows)}, with a missing or unreadable cell."] if rows else []
+
+
+def _rows(rows: list[int]) -> str:
+    return f"row{'s' * (len(rows) > 1)} {listed([i + 1 for i in rows])}"
+
+
+def _note_readings(block: Block, used: list[Column], values: list[Array]) -> None:
+    far: dict[float, dict[str, Any]] = {}
+    for column, own in zip(used, values, strict=True):
+        if column.heading not in ("", column.name):
+            block.notes.append(
+                f"Column {column.position} repeats a name, and is called {column.name!r}."
+            )
         if column.note:
-            notes.append(f"Read the column {names[j]!r} {column.note}.")
-        if guessed and (doubt := suspicion(column.values, j == 0)):
-            notes.append(f"The column {names[j]!r} is used; if it holds {doubt}, --exclude it.")
-    return notes
+            block.notes.append(f"Read the column {column.name!r} {column.note}.")
+        for value in extremes(own):
+            far.setdefault(value, {})[repr(column.name)] = np.flatnonzero(own == value)
+    repeated = [x for x in far if np.ptp(np.concatenate(list(far[x].values()))) > 0]
+    for value in repeated[:5]:
+        code, count = repr(value).removesuffix(".0"), sum(map(len, far[value].values()))
+        block.notes.append(
+            f"{code} occurs {count} times in {listed(list(far[value]))}, far from the rest, and is "
+            f"used as a number; if it means missing, give --missing {code} --drop-incomplete."
+        )
 
 
-def _labels(
-    layout: Layout, kinds: dict[int, str], used: dict[int, Numbers], keep: NDArray[np.bool_]
-) -> list[str] | None:
+def _labels(block: Block, used: list[Column], rows: NDArray[np.intp]) -> list[str] | None:
     """The first column that tells nearly all rows apart, and says more than their numbers do."""
-    unused = [j for j, kind in kinds.items() if kind in _NAMING and j not in used]
-    found = None
-    for j in sorted(unused, key=lambda j: _NAMING.index(kinds[j])):
-        cells = layout.cells(j)
-        if len(set(cells)) >= 0.9 * keep.sum() and max(map(len, cells)) <= 80:
-            if not cells[0].isdigit():
-                return [" ".join(cell.split()) for cell in cells]
-            found = found or cells
-    return found
+    naming = [x for kind in _NAMING for x in block.columns if x.kind == kind and x not in used]
+    for column in sorted(naming, key=lambda x: str(x.raw[0]).strip().removesuffix(".0").isdigit()):
+        some = column.raw[rows[:2000]].tolist()
+        if len(set(some)) >= 0.9 * len(some) and max(map(len, map(str, some))) <= 80:
+            return column.texts(rows)
+    return None

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -40,3 +41,16 @@ def test_the_options_reach_the_data_and_notes_stay_off_the_json(rgmcheck, answer
     assert (status, json.loads(out)["primal"]) == (0, pytest.approx(objective))
     assert "note: Set aside the column 'site', which holds text." in err
     assert "note: Dropped row 31" in err
+
+
+def test_missing_codes_and_lines_reach_the_data(rgmcheck, answer):
+    frame, objective = answer
+    frame.set_axis(list("abc"), axis=1).to_csv("X", index=False)
+    with Path("X").open("a") as file:
+        file.write("31,-999.0,1\n32,none given,1\n33,5,5\n")
+    options = "--missing -999 --missing 'none given' --lines 2-33 --drop-incomplete"
+    status, out, err = rgmcheck(f"{CERTIFY} {options}")
+    assert (status, json.loads(out)["primal"]) == (0, pytest.approx(objective))
+    assert "Dropped rows 31, 32" in err
+    assert "'-999.0', a missing value" in rgmcheck("fit X --missing -999")[2]
+    assert "--sheet is for" in rgmcheck("fit X --variable v")[2]

@@ -1,0 +1,76 @@
+"""The data rows of a table in any format, and the errors that locate a cell among them."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .cells import is_number, number, quoted
+from .columns import Column
+from .grid import Grid, Indices
+from .options import Unsettled, doubtful_mark
+
+
+@dataclass
+class Block:
+    """Rows are counted from 0, before any is left out."""
+
+    columns: list[Column]
+    lines: Indices
+    apart: int  # the first of the last rows that a gap or their labels set apart
+    grid: Grid | None = None  # an array has none
+    uneven: dict[int, int] = field(default_factory=dict)  # by row, its odd number of cells
+    notes: list[str] = field(default_factory=list)
+
+    def name(self, headings: list[str]) -> None:
+        """V and its position for a column with no heading; a repeated one gets .2, .3 and so on."""
+        names, written, copies = set[str](), set(headings), Counter[str]()
+        for j, (column, heading) in enumerate(zip(self.columns, headings, strict=True), 1):
+            name = stem = heading or f"V{j}"
+            while name in names or (name != heading and name in written):
+                copies[stem] += 1
+                name = f"{stem}.{copies[stem] + 1}"
+            names.add(name)
+            column.position, column.heading, column.name = j, heading, name
+
+    def row(self, i: int) -> list[str]:
+        """The cells as they are written."""
+        if self.grid is None:
+            return [str(column.raw[i]) for column in self.columns]
+        return self.grid.row(int(self.grid.lines.searchsorted(self.lines[i])))
+
+    def place(self, i: int) -> str:
+        return f"row {i + 1}" + (f" ({self.grid.unit} {self.lines[i]})" if self.grid else "")
+
+    def option(self, start: int = 0, stop: int = 0) -> str:
+        """The option that makes data of just these rows; by default, of all."""
+        return f"--lines {self.lines[start]}-{self.lines[stop - 1]}"
+
+    def incomplete(self, used: list[Column]) -> list[int]:
+        """The rows that lack a number. A decimal mark that is still open is an error."""
+        for column in used:
+            if column.doubtful:
+                place = self.place(column.bare.index(column.doubtful))
+                raise doubtful_mark(f"{place}, column {column.name}", column.doubtful)
+        lacking = np.logical_or.reduce([np.isnan(column.values) for column in used])
+        return sorted({*np.flatnonzero(lacking).tolist(), *self.uneven})
+
+    def first_gap(self, used: list[Column], rows: list[int], form: str = "{!r}") -> Unsettled:
+        """The error that locates the first of the incomplete `rows`, with a name in this `form`."""
+        i, more = rows[0], f" ({len(rows)} rows in all are incomplete)" if rows[1:] else ""
+        drop = f"give --drop-incomplete to leave out {'such rows' if more else 'the row'}"
+        if i in self.uneven:
+            cells, width = f"{self.uneven[i]} cell{'s' * (self.uneven[i] > 1)}", len(self.columns)
+            cause = f"{self.place(i)} has {cells}, where the table has {width} columns{more}"
+            return Unsettled(cause, f"mend it, name another --delimiter, or {drop}")
+        column = next(column for column in used if np.isnan(column.values[i]))
+        cell = "".join(self.row(i)[column.position - 1 : column.position])
+        fault = f"holds {quoted(cell)}, which is not a finite number" if cell else "is empty"
+        if cell.startswith("="):
+            fault = f"holds the formula {quoted(cell)} and no value, which a spreadsheet would save"
+        elif any(cell == code or number(cell) == number(code) for code in column.missing):
+            fault = f"holds {quoted(cell)}, a missing value"
+        elif is_number(cell) and "e" not in cell.lower():
+            fault = f"holds {quoted(cell)}, unlike the rest in its decimal mark, % or currency sign"
+        cause = f"{self.place(i)}, column {form.format(column.name)} {fault}{more}"
+        return Unsettled(cause, f"mend it, {drop}, or --exclude the column")

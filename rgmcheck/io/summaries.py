@@ -1,0 +1,92 @@
+"""Rows that are statistics of the rows above them: totals, means, standard deviations.
+
+A row is judged by its chance: that a data row would match a statistic as well in each column.
+Coarse numbers match often, so they prove little.
+"""
+
+import warnings
+from decimal import Decimal
+
+import numpy as np
+
+from .cells import Array
+
+MOST_SUMMARIES = 12
+_LONG = 5000
+_TRIED = 20  # about the number of statistics that a row is compared with
+
+
+def last_summaries(values: Array, apart: int, labelled: bool) -> tuple[int, int]:
+    """Where the last rows begin that surely are summaries, and where those begin that may be.
+
+    A gap or their labels set off the rows from `apart` on, so that a weak match is enough there.
+    """
+    n, doubt = len(values), apart
+    if n > _LONG and apart == n and not _ends_in_sum_or_mean(values):
+        return n, n
+    for k in range(max(2, n - MOST_SUMMARIES), n):
+        chances = _chances(values[:k], values[k:], lenient=k >= apart)
+        chance = chances.clip(max=1).prod()
+        matched = (chances < 0.5) | (values[k:] == k).all(axis=1)  # the latter is a count
+        if k >= apart and chance < 0.5 and (matched[0] or k == apart):
+            return k, k
+        if matched.all() and chance < (1e-3 if labelled else 1e-5):
+            return k, k
+        if matched[0] and chance < (1e-2 if matched.all() else 1e-5):
+            doubt = min(doubt, k)
+    return n, doubt
+
+
+def totals(values: Array) -> list[int]:
+    """The rows that each sum those since the one before; or the first, if it sums all others."""
+
+    def is_sum(i: int, start: int, stop: int) -> bool:
+        near = stop > start + 1 and np.allclose(filled[i], sums[stop] - sums[start], rtol=0.02)
+        return near and _chances(values[start:stop], values[[i]], lenient=False)[0] < 1e-4
+
+    found, filled = [-1], np.nan_to_num(values[:_LONG])
+    sums = np.cumsum([0 * filled[0], *filled], axis=0)
+    for i in range(len(filled)):
+        found += [i] if is_sum(i, found[-1] + 1, i) else []
+    return [0] if is_sum(0, 1, len(filled)) else found[1:]
+
+
+def _ends_in_sum_or_mean(values: Array) -> bool:
+    """A quick look at the last rows of a long table, whose quantiles would take long."""
+    above, last = values[:-MOST_SUMMARIES], values[-MOST_SUMMARIES:]
+    given, units = ~np.isnan(above), _units(last)
+    sums = above.sum(axis=0, where=given) + np.nancumsum(last, axis=0) - last
+    means = sums / (np.count_nonzero(given, axis=0) + np.arange(len(last))[:, None])
+    near = (np.abs(last - means) < units) & (10 * units < last.std(axis=0))
+    return bool(((near | np.isclose(last, sums, rtol=1e-3)).mean(axis=1) > 0.75).any())
+
+
+def _chances(above: Array, rows: Array, lenient: bool) -> Array:
+    """For each of the `rows`, the chance of its best match with a statistic of those `above`."""
+    count, total = np.isfinite(above).sum(axis=0), np.nansum(above, axis=0)
+    with warnings.catch_warnings(action="ignore"):  # about empty columns
+        mean, sd = total / count, np.nanstd(above, axis=0, ddof=1)
+        low, q1, median, q3, high = np.nanpercentile(above, [0, 25, 50, 75, 100], axis=0)
+    plain = sd * np.sqrt(1 - 1 / count)
+    # A row of totals may have sums in some columns and means in others.
+    either = np.where(abs(rows[0] - total) < abs(rows[0] - mean), total, mean)
+    spreads = [sd, plain, sd**2, plain**2, sd / np.sqrt(count), sd / mean, 100 * sd / mean]
+    statistics = np.array([total, either, mean, *spreads, q1, median, q3, high - low, low, high])
+    scales = np.maximum(1.85 * (q3 - q1), abs(statistics - median))[:, None]
+    # The data may have been rounded after the statistics were taken.
+    rounding = _units(above[-9:]).min(axis=0) * (above[-99:] % 1 > 0).any(axis=0)
+    slack = rounding * np.where(statistics == total, count**0.5, count**-0.5)[:, None]
+    slack[0] += 5e-4 * abs(total - median)
+    units, misses = _units(rows), abs(rows - statistics[:, None])
+    ties = abs(above[-500:, None] - rows) <= units / 2
+    each = np.maximum(np.maximum(units, 2 * misses) / scales, ties.mean(axis=0)).clip(max=1)
+    each = np.where(np.isnan(each) | ((abs(rows) < 10 * units) & (not lenient)), 1, each)
+    hits = (misses <= 0.501 * units + slack) | np.isnan(rows)
+    best = np.where(hits.all(axis=2), each.prod(axis=2), np.inf).min(axis=0)
+    return np.where(ties.all(axis=2).any(axis=0) & (not lenient), np.inf, _TRIED * best)
+
+
+def _units(values: Array) -> Array:
+    """The place of each value's last digit."""
+    places = [Decimal(f"{x:.12g}").as_tuple().exponent for x in np.nan_to_num(values).flat]
+    return 10.0 ** np.reshape(places, values.shape)
