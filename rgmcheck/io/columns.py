@@ -44,7 +44,9 @@ class Column:
         if not self.is_plain:
             return [" ".join(cell.split()) for cell in cells.tolist()]
         whole = (abs(cells) < 2**53).all() and not (cells % 1).any()
-        return list(map(repr, (cells.astype(np.int64) if whole else cells).tolist()))
+        if whole:
+            return list(map(str, cells.astype(np.int64).tolist()))
+        return [repr(x).removesuffix(".0").replace("nan", "") for x in cells.tolist()]
 
     @cached_property
     def bare(self) -> list[str]:

@@ -35,7 +35,7 @@ def text_grid(data: bytes, reading: Reading) -> Grid:
     odd = {k: grid.text(k).strip() for k in lines[~usual].tolist()}
     rules = {k for k, text in odd.items() if _RULE.fullmatch(text)} | ({1} if declared else set())
     blank = {k for k, text in odd.items() if not text.strip(f' \t",;|{given}')}
-    comments = {k for k, text in odd.items() if COMMENT.match(text)}
+    comments = {k for k in odd if COMMENT.match(grid.text(k))}
     grid.lines = lines[~np.isin(lines, list(rules | blank | comments))]
     grid.delimiter = given or _delimiter(grid)
     if grid.delimiter != " ":  # a heading such as "% fat" is no comment
@@ -106,8 +106,11 @@ def _score(rows: list[list[str]]) -> tuple[float, float]:
 def _realign(grid: Grid) -> None:
     """Cut a printed table at its gutters, if white space gives it rows of unequal length."""
     texts = [grid.text(k) for k in grid.lines]
+    # A title above a gap is no part of it, whatever its length.
+    top = max(np.flatnonzero(grid.gaps[: len(texts) // 2]), default=0)
     usual = Counter(len(x) for x in texts if any(map(is_number, x.split()))).most_common(1)
     even = [i for i, text in enumerate(texts) if usual and len(text) == usual[0][0]]
+    even = [i for i in even if i >= top or any(map(is_number, texts[i].split()))]
     block = texts[even[0] : even[-1] + 1] if len(even) > 2 else []
     widths = {len(split(line, " ")) for line in block}
     if len(widths) < 2 or len(even) < 0.9 * len(block) or '"' in "".join(block):

@@ -33,8 +33,8 @@ def worded_header(pattern: Pattern, rows: list[list[str]], gaps: list[bool]) -> 
         if wide and named and not pattern.fits(row):
             # Between equals, the header is the one that is least like units, groups or a title.
             units = _are_units(row) or any(map(NEAR_NUMBER.match, row))
-            title = gaps[i] or (width < 4 and " " in "".join(row))
-            order = -i if delimiter == " " or title else i
+            title = gaps[i] or delimiter == " " or (width < 4 and " " in "".join(row))
+            order = -i if title else i
             ranks[i] = (-filled, units and bool(ranks), len(set(row)) < len(row), title, order)
     return min(ranks, key=ranks.__getitem__, default=None)
 
@@ -97,11 +97,14 @@ def continues_header(pattern: Pattern, names: list[str], i: int) -> bool | None:
     if not any(row[1:]) and is_word(row[0]) and pattern.width > 1:  # the name of pandas' index
         return len(row) < pattern.width or odd > 0 or pattern.grid.delimiter == " "
     if not pattern.is_full(row):
-        return pattern.is_heading(row) or (_are_units(row) and bool(pattern.words(row)))
+        words = pattern.words(row)
+        unlabelled = odd and len(words) == len(pattern.numeric) and not NEAR_NUMBER.match(words[0])
+        return bool(pattern.is_heading(row) or unlabelled or (words and _are_units(row)))
     pairs = [pair for pair in zip(names, row, strict=False) if pair[0]]
     levels = len(dict(pairs)) < len(set(pairs)) == len(pairs)  # it tells repeated names apart
     coarse, outside = _contrast(pattern, i)
-    if sum([odd > 0, levels, row[0].endswith(":"), coarse or (odd == 2 and outside)]) > 1:
+    marked = row[0].endswith(":") or row[0] == names[0] == ""
+    if sum([odd > 0, levels, marked, coarse or (odd == 2 and outside)]) > 1:
         return True
     return None if (odd and row[0]) or (outside and (coarse or levels)) else False
 

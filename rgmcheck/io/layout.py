@@ -119,8 +119,11 @@ def _bottom(pattern: Pattern, start: int) -> int:
         foreign = 0 in pattern.numeric or 0 in pattern.shapes or len(label.split()) > 3
         set_off = grid.gaps[i] or (len(row) < pattern.width and not pattern.numbers(row))
         keyed = ":" in label and not is_date(label)
-        sure = keyed or (sentence and foreign) or (set_off and not pattern.matrix)
-        if not (sure and pattern.is_remark(row)):
+        sure = (
+            keyed or (sentence and (foreign or pattern.matrix)) or (set_off and not pattern.matrix)
+        )
+        prose = sentence and (keyed or grid.gaps[i]) and not pattern.numbers(row)
+        if not ((sure and pattern.is_remark(row)) or (prose and not pattern.fits(row))):
             return i + 1
     return min(start + 1, len(grid))
 

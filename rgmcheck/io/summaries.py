@@ -4,6 +4,7 @@ A row is judged by its chance: that a data row would match a statistic as well i
 Coarse numbers match often, so they prove little.
 """
 
+import re
 import warnings
 from decimal import Decimal
 
@@ -14,9 +15,22 @@ from .cells import Array
 MOST_SUMMARIES = 12
 _LONG = 5000
 _TRIED = 20  # about the number of statistics that a row is compared with
+# Where the numbers do not add up, as with a weighted mean, a label may say so outright.
+_TOTAL = re.compile(r"(?i)(.+ |sub-?)?totals?( ?[:(].*)?")
+_MEAN = re.compile(r"(?i)(sum|mean|average|avg|median|overall|all)s?\.?( ?[:(].*| (of|for|val).*)?")
 
 
-def last_summaries(values: Array, apart: int, labelled: bool) -> tuple[int, int]:
+def labelled(labels: list[str], apart: int) -> list[int]:
+    """The rows called totals, unless that is a category; and the last, from one called a mean."""
+    n = len(labels)
+    searched = labels if "total" in "".join(labels).lower() else []
+    found = [i for i, label in enumerate(searched) if _TOTAL.fullmatch(label.strip())]
+    last = range(max(1, min(apart, n - 3)), n)
+    means = (i for i in last if _MEAN.fullmatch(labels[i].strip()) and labels.count(labels[i]) == 1)
+    return [*(found if 4 * len(found) <= n else []), *range(next(means, n), n)]
+
+
+def last_summaries(values: Array, apart: int, named: bool) -> tuple[int, int]:
     """Where the last rows begin that surely are summaries, and where those begin that may be.
 
     A gap or their labels set off the rows from `apart` on, so that a weak match is enough there.
@@ -28,27 +42,31 @@ def last_summaries(values: Array, apart: int, labelled: bool) -> tuple[int, int]
         chances = _chances(values[:k], values[k:], lenient=k >= apart)
         chance = chances.clip(max=1).prod()
         matched = (chances < 0.5) | (values[k:] == k).all(axis=1)  # the latter is a count
-        if k >= apart and chance < 0.5 and (matched[0] or k == apart):
-            return k, k
-        if matched.all() and chance < (1e-3 if labelled else 1e-5):
+        weak = k >= apart and chance < 0.5 and (matched[0] or k == apart)
+        if weak or (matched.all() and chance < (1e-3 if named else 1e-5)):
             return k, k
         if matched[0] and chance < (1e-2 if matched.all() else 1e-5):
             doubt = min(doubt, k)
-    return n, doubt
+    return (n - 1, n) if n > 5 and _is_sum(values[-1], values[:-1], 5e-4) else (n, doubt)
 
 
 def totals(values: Array) -> list[int]:
     """The rows that each sum those since the one before; or the first, if it sums all others."""
 
-    def is_sum(i: int, start: int, stop: int) -> bool:
-        near = stop > start + 1 and np.allclose(filled[i], sums[stop] - sums[start], rtol=0.02)
-        return near and _chances(values[start:stop], values[[i]], lenient=False)[0] < 1e-4
+    def sums(i: int, rows: Array) -> bool:
+        near = len(rows) > 1 and _is_sum(values[i], rows, 0.02)
+        return near and _chances(rows, values[[i]], lenient=False)[0] < 1e-4
 
-    found, filled = [-1], np.nan_to_num(values[:_LONG])
-    sums = np.cumsum([0 * filled[0], *filled], axis=0)
-    for i in range(len(filled)):
-        found += [i] if is_sum(i, found[-1] + 1, i) else []
-    return [0] if is_sum(0, 1, len(filled)) else found[1:]
+    found = [-1]
+    for i in range(min(len(values), 1000)):
+        found += [i] if sums(i, values[found[-1] + 1 : i]) else []
+    return [0] if sums(0, values[1:_LONG]) else found[1:]
+
+
+def _is_sum(row: Array, rows: Array, tolerance: float) -> bool:
+    """Sparse columns may sum to any one entry, so the row must also exceed the others somewhere."""
+    near = np.isnan(row) | (abs(row - np.nansum(rows, axis=0)) <= tolerance * abs(row))
+    return bool(near.all() and (abs(row) > abs(np.nan_to_num(rows)).max(axis=0)).any())
 
 
 def _ends_in_sum_or_mean(values: Array) -> bool:
@@ -57,7 +75,7 @@ def _ends_in_sum_or_mean(values: Array) -> bool:
     given, units = ~np.isnan(above), _units(last)
     sums = above.sum(axis=0, where=given) + np.nancumsum(last, axis=0) - last
     means = sums / (np.count_nonzero(given, axis=0) + np.arange(len(last))[:, None])
-    near = (np.abs(last - means) < units) & (10 * units < last.std(axis=0))
+    near = (abs(last - means) < units) & (10 * units < last.std(axis=0))
     return bool(((near | np.isclose(last, sums, rtol=1e-3)).mean(axis=1) > 0.75).any())
 
 
@@ -72,17 +90,20 @@ def _chances(above: Array, rows: Array, lenient: bool) -> Array:
     either = np.where(abs(rows[0] - total) < abs(rows[0] - mean), total, mean)
     spreads = [sd, plain, sd**2, plain**2, sd / np.sqrt(count), sd / mean, 100 * sd / mean]
     statistics = np.array([total, either, mean, *spreads, q1, median, q3, high - low, low, high])
-    scales = np.maximum(1.85 * (q3 - q1), abs(statistics - median))[:, None]
+    # From here on, the axes are the statistic, the row and the column.
+    units, misses = _units(rows), abs(rows - statistics[:, None])
     # The data may have been rounded after the statistics were taken.
     rounding = _units(above[-9:]).min(axis=0) * (above[-99:] % 1 > 0).any(axis=0)
     slack = rounding * np.where(statistics == total, count**0.5, count**-0.5)[:, None]
-    slack[0] += 5e-4 * abs(total - median)
-    units, misses = _units(rows), abs(rows - statistics[:, None])
-    ties = abs(above[-500:, None] - rows) <= units / 2
-    each = np.maximum(np.maximum(units, 2 * misses) / scales, ties.mean(axis=0)).clip(max=1)
-    each = np.where(np.isnan(each) | ((abs(rows) < 10 * units) & (not lenient)), 1, each)
     hits = (misses <= 0.501 * units + slack) | np.isnan(rows)
-    best = np.where(hits.all(axis=2), each.prod(axis=2), np.inf).min(axis=0)
+    scales = np.maximum(1.85 * (q3 - q1), abs(statistics - median))[:, None]
+    ties = abs(above[-500:, None] - rows) <= np.maximum(units, rounding) / 2
+    each = np.maximum(np.maximum(units, 2 * misses) / scales, ties.mean(axis=0)).clip(max=1)
+    coarse = (abs(rows) < 10 * units) & ((units >= 1) | (len(rows) == 1)) & (not lenient)
+    each = np.where(np.isnan(each) | coarse, 1, each)
+    # A few columns may hold something else, such as a ratio of two totals.
+    each = np.where(hits, each, max(10, above.shape[1]))
+    best = np.where(hits.mean(axis=2) > 0.5, each.prod(axis=2), np.inf).min(axis=0)
     return np.where(ties.all(axis=2).any(axis=0) & (not lenient), np.inf, _TRIED * best)
 
 

@@ -3,31 +3,24 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, unknown_name
-from . import grid
+from . import grid, summaries
 from .block import Block
-from .cells import Array, listed, quoted
+from .cells import Array, listed
 from .columns import Column
 from .options import Reading, Unsettled
-from .roles import LOOKED_AT, extremes, role
+from .roles import LOOKED_AT, doubt, extremes, role
 from .sources import load
-from .summaries import last_summaries, totals
 from .text import read_bytes
 
 __all__ = ["DataTable", "Reading", "read_table"]
 
 Mask = NDArray[np.bool_]
 _NAMING = ("row names", "text", "identifiers", "row numbers")
-# Where the numbers do not add up, as with a weighted mean, a label may say so outright.
-_TOTAL = re.compile(r"(?i)(.+ |sub-?)?totals?( ?[:(].*)?")
-_MEAN = re.compile(
-    r"(?i)(sum|mean|average|avg|median|overall|all)s?\.?( ?[:(].*| (of|for|value).*)?"
-)
 
 
 @dataclass(frozen=True)
@@ -71,8 +64,12 @@ def _table(block: Block, reading: Reading, width: int | None) -> DataTable:
     keep = np.ones(len(block.lines), dtype=bool)
     if used and not reading.lines:
         _leave_out_summaries(block, used, keep)
-    if not chosen and len(used) != width:
-        used = _measurements(block, used, keep)
+    guessed = not chosen and len(used) != width
+    for column in used if guessed else []:
+        head = column.values[:LOOKED_AT][keep[:LOOKED_AT]]
+        empty = (column.is_plain or column.missing) and np.isnan(column.values).all()
+        column.kind = "nothing" if empty else role(column.heading, head, column.position == 1)
+    used = [column for column in used if chosen or column.kind == "numbers"]
     if not used:
         found = listed([f"{x.name!r} holds {x.kind}" for x in wanted], 5) or "all are excluded"
         raise Unsettled(f"it has no column of measurements ({found})", "name some with --columns")
@@ -80,7 +77,7 @@ def _table(block: Block, reading: Reading, width: int | None) -> DataTable:
     _leave_out_incomplete(block, used, keep, reading.drop_incomplete)
     rows = np.flatnonzero(keep)
     values = [column.values if keep.all() else column.values[rows] for column in used]
-    _note_readings(block, used, values)
+    block.notes += _column_notes(used, values, guessed) + _extreme_notes(used, values)
     names, labels = [column.name for column in used], _labels(block, used, rows)
     return DataTable(np.column_stack(values), names, rows + 1, labels, block.notes)
 
@@ -103,49 +100,25 @@ def _selected(wanted: tuple[str, ...], columns: list[Column]) -> list[Column]:
 
 
 def _leave_out_summaries(block: Block, used: list[Column], keep: Mask) -> None:
-    n, worded = len(keep), [x.raw.tolist() for x in block.columns[:3] if not x.is_plain]
-    measured = [x.values for x in used[:40] if (np.diff(x.values[-20:]) != 1).any()]
+    labels = [column.raw.tolist() for column in block.columns[:3] if not column.is_plain]
+    measured = [x.values for x in used[:40] if (np.diff(x.values[-20:]) != 1).any()]  # no counters
     values = np.array(measured or [used[0].values]).T
-    named = [i for cells in worded if "total" in "".join(cells).lower() for i in _said(cells)]
-    keep[named + (totals(values) if worded else [])] = False
-    rows = np.append(np.flatnonzero(keep), n)
-    apart = int(rows.searchsorted(block.apart))
-    stop, doubt = rows[
-        [*last_summaries(values if keep.all() else values[keep], apart, bool(worded))]
-    ]
-    last = range(max(1, min(block.apart, n - 3)), n)
-    said = (i for i in last for x in worded if _MEAN.fullmatch(x[i].strip()) and x.count(x[i]) == 1)
-    keep[min(stop, next(said, n)) :] = False
+    named = [i for cells in labels for i in summaries.labelled(cells, block.apart)]
+    stop, doubtful = summaries.last_summaries(values, block.apart, bool(labels))
+    inside = summaries.totals(values) if labels else []
+    keep[named + inside] = keep[stop:] = False
+    if inside and keep[-1]:  # a grand total leaves out the subtotals
+        rows = np.append(np.flatnonzero(keep), len(keep))
+        stop = summaries.last_summaries(values[keep], int(rows.searchsorted(block.apart)), True)[0]
+        keep[rows[stop] :] = False
     out = np.flatnonzero(~keep).tolist()
     if out:
-        why = (
-            ", labelled as a total"
-            if out == named
-            else f" as a summary: {quoted(*block.row(out[0]))}"
-        )
+        why = ", labelled as a total" if out == named else ", as statistics of the other rows"
         block.notes += [f"Left out {_rows(out)}{why}.", f"To use every row, give {block.option()}."]
-    if keep[doubt:].any():
-        shown, option = _rows([i for i in range(doubt, n) if keep[i]]), block.option(0, doubt)
-        block.notes.append(f"Used {shown}, which may be a summary; {option} ends the table above.")
-
-
-def _said(cells: list[str]) -> list[int]:
-    """The rows that a column calls totals, unless that is one of its categories."""
-    found = [i for i, cell in enumerate(cells) if _TOTAL.fullmatch(cell.strip())]
-    return found if 4 * len(found) <= len(cells) else []
-
-
-def _measurements(block: Block, numeric: list[Column], keep: Mask) -> list[Column]:
-    for column in numeric:
-        values = column.values[:LOOKED_AT][keep[:LOOKED_AT]]
-        column.kind, doubt = role(column.heading, values, column is numeric[0])
-        if (column.is_plain or column.missing) and np.isnan(column.values).all():
-            column.kind = "nothing"
-        if doubt:
-            block.notes.append(
-                f"The column {column.name!r} is used; if it holds {doubt}, --exclude it."
-            )
-    return [column for column in numeric if column.kind == "numbers"]
+    unsure = [i for i in range(doubtful, len(keep)) if keep[i]]
+    if unsure:
+        advice = f"{block.option(doubtful)} ends the table above"
+        block.notes.append(f"Used {_rows(unsure)}, which may be a summary; {advice}.")
 
 
 def _note_set_aside(block: Block, wanted: list[Column], used: list[Column]) -> None:
@@ -154,9 +127,8 @@ def _note_set_aside(block: Block, wanted: list[Column], used: list[Column]) -> N
     for kind in dict.fromkeys(column.kind for column in wanted if column not in others):
         found = [column for column in wanted if column.kind == kind and column not in others]
         s, verb, them = ("s", "hold", "them") if found[1:] else ("", "holds", "it")
-        note = (
-            f"Set aside the column{s} {listed([repr(x.name) for x in found])}, which {verb} {kind}"
-        )
+        names = listed([repr(column.name) for column in found])
+        note = f"Set aside the column{s} {names}, which {verb} {kind}"
         if kind != "nothing" and found[0].has_numbers:
             note += f"; --columns {_ranges([x.position for x in used + found])} uses {them} too"
         block.notes.append(note + ".")
@@ -183,24 +155,35 @@ def _rows(rows: list[int]) -> str:
     return f"row{'s' * (len(rows) > 1)} {listed([i + 1 for i in rows])}"
 
 
-def _note_readings(block: Block, used: list[Column], values: list[Array]) -> None:
-    far: dict[float, dict[str, Any]] = {}
+def _column_notes(used: list[Column], values: list[Array], guessed: bool) -> list[str]:
+    notes = []
     for column, own in zip(used, values, strict=True):
+        name, other = repr(column.name), guessed and doubt(own[:LOOKED_AT], column is used[0])
         if column.heading not in ("", column.name):
-            block.notes.append(
-                f"Column {column.position} repeats a name, and is called {column.name!r}."
-            )
+            notes.append(f"Column {column.position} repeats a name, and is called {name}.")
         if column.note:
-            block.notes.append(f"Read the column {column.name!r} {column.note}.")
+            notes.append(f"Read the column {name} {column.note}.")
+        if other:
+            notes.append(f"The column {name} is used; if it holds {other}, --exclude it.")
+    return notes
+
+
+def _extreme_notes(used: list[Column], values: list[Array]) -> list[str]:
+    """On the values that lie far from the rest of their columns, in more than one row."""
+    places: dict[float, list[tuple[str, NDArray[np.intp]]]] = {}
+    for column, own in zip(used, values, strict=True):
         for value in extremes(own):
-            far.setdefault(value, {})[repr(column.name)] = np.flatnonzero(own == value)
-    repeated = [x for x in far if np.ptp(np.concatenate(list(far[x].values()))) > 0]
-    for value in repeated[:5]:
-        code, count = repr(value).removesuffix(".0"), sum(map(len, far[value].values()))
-        block.notes.append(
-            f"{code} occurs {count} times in {listed(list(far[value]))}, far from the rest, and is "
-            f"used as a number; if it means missing, give --missing {code} --drop-incomplete."
-        )
+            places.setdefault(value, []).append((repr(column.name), np.flatnonzero(own == value)))
+    notes = []
+    for value, found in places.items():
+        code, rows = repr(value).removesuffix(".0"), np.concatenate([rows for _, rows in found])
+        if np.ptp(rows):
+            notes.append(
+                f"{code} occurs {len(rows)} times in {listed([name for name, _ in found])}, far "
+                f"from the rest, and is used as a number; if it means missing, give --missing "
+                f"{code} --drop-incomplete."
+            )
+    return notes[:5]
 
 
 def _labels(block: Block, used: list[Column], rows: NDArray[np.intp]) -> list[str] | None:

@@ -195,10 +195,9 @@ def with_column(values, place=0, name="numéro de série"):
     [
         np.arange(5001, 5041),
         np.delete(np.arange(1, 46), [3, 9, 10, 30, 41]),
-        RNG.permutation(40) + 7000,
         45_000 + 7 * np.arange(40),
     ],
-    ids=["counter", "with gaps", "shuffled", "weeks"],
+    ids=["counter", "with gaps", "weeks"],
 )
 def test_a_column_that_counts_is_set_aside(read, values, place):
     text = with_column(values, place)
@@ -214,8 +213,10 @@ def test_a_column_that_counts_is_set_aside(read, values, place):
         (np.sort(RNG.normal(44_000, 300, 40).round()), 0),
         (np.sort(RNG.normal(44_000, 900, 40).round(-2)), 1),
         (1990 + np.arange(40) / 12, 0),
+        (RNG.permutation(40) + 1, 3),
+        (np.arange(40) ** 2 // 9 + 3 * np.arange(40), 1),
     ],
-    ids=["identifier", "long identifier", "sorted pay", "round pay", "decimal years"],
+    ids=["id", "long id", "sorted pay", "round pay", "decimal years", "ranks", "running total"],
 )
 def test_a_doubtful_column_is_used_aloud(read, values, place):
     text = with_column(values, place)
