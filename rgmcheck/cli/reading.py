@@ -8,59 +8,33 @@ from ..errors import note
 from ..io.tables import DataTable, Reading
 
 
-def _option(name: str, metavar: str, help: str) -> Any:
-    return typer.Option(*name.split(), metavar=metavar, help=help)
+def _option(names: str, metavar: str, text: str) -> Any:
+    return typer.Option(*names.split(), metavar=metavar, help=text)
 
 
-Header = Annotated[
-    bool | None,
-    typer.Option("--header/--no-header", help="Say whether the first row names the columns."),
-]
-Delimiter = Annotated[
-    str | None,
-    _option(
-        "--delimiter",
-        "MARK",
-        "Split cells at a comma, semicolon, tab, space, pipe or any other mark.",
-    ),
-]
-Decimal = Annotated[
-    str | None, _option("--decimal", "MARK", "Take a point or a comma for the decimal mark.")
-]
-Encoding = Annotated[
-    str | None, _option("--encoding", "NAME", "Read the text in this encoding, such as cp1250.")
-]
-Sheet = Annotated[
-    str | None,
-    _option(
-        "--sheet --variable",
-        "NAME",
-        "Read this sheet of a workbook, by name or number, or this variable of a .mat file.",
-    ),
-]
-Columns = Annotated[
-    list[str] | None,
-    _option("--columns", "LIST", "Use just these columns, by name or position, as in a,b or 3-7."),
-]
-Exclude = Annotated[list[str] | None, _option("--exclude", "LIST", "Leave out these columns.")]
-DropIncomplete = Annotated[
-    bool, typer.Option("--drop-incomplete", help="Leave out rows with missing or unreadable cells.")
-]
-Skip = Annotated[int, _option("--skip", "N", "Pass over this many lines above the table.")]
-Missing = Annotated[
-    list[str] | None,
-    _option(
-        "--missing",
-        "CODE",
-        "Take this number or word, such as -999, for a missing value. Repeat the option for each code.",
-    ),
-]
-Lines = Annotated[
-    str | None,
-    _option(
-        "--lines", "FIRST-LAST", "Take just these lines of the file for the data rows, as in 2-31."
-    ),
-]
+_HEADER = "Say whether the first row names the columns. By default that is worked out."
+_DELIMITER = "Split the cells at a comma, semicolon, tab, space, pipe or one punctuation mark."
+_DECIMAL = "Take a point or a comma for the decimal mark."
+_ENCODING = "Read the text in this encoding, such as cp1250."
+_SHEET = "Read this sheet of a workbook, or this variable of a .mat file, by name or number."
+_COLUMNS = "Use just these columns. Give their names or positions, as in a,b or 3-7."
+_EXCLUDE = "Leave out these columns. Give their names or positions."
+_DROP = "Leave out the rows that have a missing or unreadable cell."
+_SKIP = "Pass over this many lines at the top of the file."
+_MISSING = "Take this number or word, such as -999, for a missing value. Repeat it for each code."
+_LINES = "Take just these lines of the file for the data rows, as in 2-31."
+
+Header = Annotated[bool | None, typer.Option("--header/--no-header", help=_HEADER)]
+Delimiter = Annotated[str | None, _option("--delimiter", "MARK", _DELIMITER)]
+Decimal = Annotated[str | None, _option("--decimal", "MARK", _DECIMAL)]
+Encoding = Annotated[str | None, _option("--encoding", "NAME", _ENCODING)]
+Sheet = Annotated[str | None, _option("--sheet --variable", "NAME", _SHEET)]
+Columns = Annotated[list[str] | None, _option("--columns", "LIST", _COLUMNS)]
+Exclude = Annotated[list[str] | None, _option("--exclude", "LIST", _EXCLUDE)]
+DropIncomplete = Annotated[bool, typer.Option("--drop-incomplete", help=_DROP)]
+Skip = Annotated[int, _option("--skip", "N", _SKIP)]
+Missing = Annotated[list[str] | None, _option("--missing", "CODE", _MISSING)]
+Lines = Annotated[str | None, _option("--lines", "FIRST-LAST", _LINES)]
 
 
 def reading_of(

@@ -43,7 +43,7 @@ def from_parquet(file: io.BytesIO, reading: Reading) -> tuple[Any, list[str]]:
     return frame.reset_index(names=[""] * frame.index.nlevels, allow_duplicates=True), []
 
 
-def from_matlab(file: io.BytesIO, reading: Reading) -> tuple[Any, list[str]]:
+def from_matlab(file: Any, reading: Reading) -> tuple[Any, list[str]]:
     from scipy.io import loadmat, whosmat
 
     numeric = re.compile("double|single|logical|sparse|u?int.*")
@@ -70,15 +70,17 @@ def _frame(array: Any) -> Any:
 
 def frame_block(frame: Any, reading: Reading, matrix: bool) -> Block:
     require_size(*frame.shape)
-    rows, columns = reading.span(range(1, 1 + len(frame) if frame.size else 1)), []
-    for _, cells in frame.iloc[rows.start : rows.stop].items():
-        numeric = cells.dtype.kind in "iuf"
-        raw = (
-            cells.to_numpy(float, na_value=np.nan)
-            if numeric
-            else cells.astype(object).map(str).to_numpy(object)
-        )
-        columns.append(Column(raw, reading.missing, ".", matrix))
+    rows = reading.span(range(1, 1 + len(frame) if frame.size else 1))
+    cells = (_raw(column) for _, column in frame.iloc[rows.start : rows.stop].items())
+    columns = [Column(raw, reading.missing, ".", matrix) for raw in cells]
     block = Block(columns, np.arange(rows.start, rows.stop) + 1, len(rows))
     block.name(list(map(str, frame.columns)))
     return block
+
+
+def _raw(column: Any) -> Any:
+    if column.dtype.kind in "iu" and not column.hasnans:
+        return column.to_numpy()
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(float, na_value=np.nan)
+    return column.astype(object).map(str).to_numpy(object)

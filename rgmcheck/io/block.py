@@ -33,11 +33,21 @@ class Block:
             names.add(name)
             column.position, column.heading, column.name = j, heading, name
 
-    def row(self, i: int) -> list[str]:
-        """The cells as they are written."""
+    def cell(self, i: int, column: Column) -> str:
+        """As it is written."""
         if self.grid is None:
-            return [str(column.raw[i]) for column in self.columns]
-        return self.grid.row(int(self.grid.lines.searchsorted(self.lines[i])))
+            return str(column.raw[i])
+        row = self.grid.row(int(self.grid.lines.searchsorted(self.lines[i])))
+        return row[column.position - 1] if column.position <= len(row) else ""
+
+    def texts(self, column: Column, rows: Indices) -> list[str]:
+        """The cells of a column, as they are written."""
+        cells = column.raw[rows]
+        if not (column.is_plain and self.grid):
+            return [" ".join(str(cell).split()) for cell in cells.tolist()]
+        if self.cell(rows[0], column).isdigit() and (cells % 1 == 0).all() and cells.max() < 2**53:
+            return list(map(repr, cells.astype(np.int64).tolist()))  # far quicker than splitting
+        return [self.cell(i, column) for i in rows]
 
     def place(self, i: int) -> str:
         return f"row {i + 1}" + (f" ({self.grid.unit} {self.lines[i]})" if self.grid else "")
@@ -64,7 +74,7 @@ class Block:
             cause = f"{self.place(i)} has {cells}, where the table has {width} columns{more}"
             return Unsettled(cause, f"mend it, name another --delimiter, or {drop}")
         column = next(column for column in used if np.isnan(column.values[i]))
-        cell = "".join(self.row(i)[column.position - 1 : column.position])
+        cell = self.cell(i, column)
         fault = f"holds {quoted(cell)}, which is not a finite number" if cell else "is empty"
         if cell.startswith("="):
             fault = f"holds the formula {quoted(cell)} and no value, which a spreadsheet would save"

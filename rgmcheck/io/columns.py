@@ -1,4 +1,4 @@
-"""A table's columns, split and converted by pandas where it can: what each holds, and its numbers."""
+"""What each column holds, and its numbers. pandas splits and converts the cells where it can."""
 
 import io
 import re
@@ -11,7 +11,7 @@ import numpy as np
 
 from . import cells as syntax
 from .cells import Array, is_missing, is_number, number, split_unit
-from .grid import Grid, Indices, require_size
+from .grid import Grid, require_size
 from .pattern import Pattern
 
 # Whole numbers that are padded or very long may be identifiers, whose every digit counts.
@@ -19,12 +19,12 @@ _PLAIN = re.compile(r"(?!(0\d{3,}|\d{16,})$)[-+.,\d]+([eE][-+]?\d+)?")
 
 
 class Column:
-    """Floats, or cells of text that are converted when their numbers are asked for."""
+    """Numbers, or cells of text that are converted when their numbers are asked for."""
 
     def __init__(self, raw: Any, missing: tuple[str, ...], mark: str | None, matrix: bool) -> None:
         self.raw, self.missing, self.mark = raw, missing, mark
         self.position, self.heading, self.name = 0, "", ""  # the block gives these
-        self.is_plain, self.kind, self.note, self.doubtful = raw.dtype == float, "numbers", "", None
+        self.is_plain, self.kind, self.note, self.doubtful = raw.dtype != "O", "numbers", "", None
         sample = [] if self.is_plain else self._filled(len(raw) // 400 + 1) or self._filled(1)
         units = Counter(split_unit(cell)[1] for cell in sample[:: len(sample) // 40 + 1])
         shared = (unit for unit, count in units.items() if count >= 0.8 * units.total() > 2)
@@ -39,15 +39,6 @@ class Column:
         cells = (cell for cell in map(str.strip, self.raw[::step]) if cell not in self.missing)
         return [cell for cell in cells if not is_missing(cell) or cell.startswith("=")]
 
-    def texts(self, rows: Indices | slice) -> list[str]:
-        cells = self.raw[rows]
-        if not self.is_plain:
-            return [" ".join(cell.split()) for cell in cells.tolist()]
-        whole = (abs(cells) < 2**53).all() and not (cells % 1).any()
-        if whole:
-            return list(map(str, cells.astype(np.int64).tolist()))
-        return [repr(x).removesuffix(".0").replace("nan", "") for x in cells.tolist()]
-
     @cached_property
     def bare(self) -> list[str]:
         """The cells without their unit, and with nothing in place of the user's codes."""
@@ -57,9 +48,9 @@ class Column:
     @cached_property
     def values(self) -> Array:
         """With NaN where a cell is missing or unreadable."""
-        values = self.raw if self.is_plain else self._converted(self.mark or ".")
+        values = np.asarray(self.raw, float) if self.is_plain else self._converted(self.mark or ".")
         lacking = np.isinf(values) | np.isin(values, list(map(number, self.missing)))
-        return np.where(lacking, np.nan, values) if lacking.any() else np.asarray(values)
+        return np.where(lacking, np.nan, values) if lacking.any() else values
 
     def _converted(self, mark: str) -> Array:
         if self.kind == "true or false":

@@ -15,7 +15,7 @@ MAX_BYTES = 512 * 2**20
 MAX_CELLS = 50_000_000
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 50_000
-COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR})#+|%+|//+|[!/]+(?=\s|$)|[;*]+(?= +[^\W\d]{{3}})")
+COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR})#+%*|%+|//+|!+|/(?=\s|$)|[;*]+(?= +[^\W\d]{{3}})")
 _TOKEN = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\d{4}-\d\d-\d\d \d\d:\d\d\S*|\S+)')
 
 Indices = NDArray[np.int64]

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from .cells import Array, is_date, is_missing, is_word, number
+from .grid import split
 from .pattern import NEAR_NUMBER, Pattern
 
 _UNIT = re.compile(
@@ -20,7 +21,8 @@ def _are_units(row: list[str]) -> bool:
 
 def worded_header(pattern: Pattern, rows: list[list[str]], gaps: list[bool]) -> int | None:
     """Of the `rows`, some with `gaps` below them, the one whose words name most columns."""
-    delimiter, width, ranks = pattern.grid.delimiter, pattern.width, {}
+    delimiter, width = pattern.grid.delimiter, pattern.width
+    ranks: dict[int, tuple[float, ...]] = {}
     for i, row in enumerate(rows):
         row = ["", *row] if len(row) == width - 1 and _heads_row_names(pattern, row) else row
         if len(row) != width and (pattern.matrix or (delimiter == " " and gaps[i])):
@@ -37,6 +39,19 @@ def worded_header(pattern: Pattern, rows: list[list[str]], gaps: list[bool]) -> 
             order = -i if title else i
             ranks[i] = (-filled, units and bool(ranks), len(set(row)) < len(row), title, order)
     return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def commented_header(pattern: Pattern) -> list[str]:
+    """The last comment above the table if it has a word for each column, or the one above units."""
+    grid = pattern.grid
+    rows = [split(text, grid.delimiter)[grid.margins[0] :] for text in grid.comments(0)[-2:]]
+    fit = [len(row) == pattern.width and bool(pattern.words(row)) for row in rows]
+    if not fit or not fit[-1]:
+        return []
+    last = rows[-1]
+    signed = re.search("[%°/²³]", "".join(last))
+    short = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in last) >= len(last)
+    return rows[0] if fit[0] and (signed or short or len(set(last)) < len(last)) else last
 
 
 def _heads_row_names(pattern: Pattern, row: list[str]) -> bool:
@@ -77,7 +92,8 @@ def numeric_header(pattern: Pattern, i: int, height: int | None) -> bool | None:
     years = all(map(str.isdigit, own)) and _are_years(own) and not _are_years(cells)
     pairs = zip(row, below[0], strict=False)
     dated = any(is_date(cell) and is_word(name) and not is_date(name) for name, cell in pairs)
-    if dated or (years and (rising or len(set(own)) == len(own) > 2)):
+    distinct = rising or len(set(own)) == len(own) > 2
+    if dated or (years and distinct and np.ptp(_values(own)) <= 250):
         return True
     # Doses or wavelengths are in order, and written, spaced or sized unlike the rows below.
     even = len(own) > 3 and len(set(steps)) == 1 < len(set(next_steps)) and steps[0] != 0
@@ -98,7 +114,9 @@ def continues_header(pattern: Pattern, names: list[str], i: int) -> bool | None:
         return len(row) < pattern.width or odd > 0 or pattern.grid.delimiter == " "
     if not pattern.is_full(row):
         words = pattern.words(row)
-        unlabelled = odd and len(words) == len(pattern.numeric) and not NEAR_NUMBER.match(words[0])
+        unlabelled = (
+            odd and len(words) == len(pattern.numeric) > 1 and not NEAR_NUMBER.match(words[0])
+        )
         return bool(pattern.is_heading(row) or unlabelled or (words and _are_units(row)))
     pairs = [pair for pair in zip(names, row, strict=False) if pair[0]]
     levels = len(dict(pairs)) < len(set(pairs)) == len(pairs)  # it tells repeated names apart

@@ -10,8 +10,8 @@ from ..errors import InputError
 from .block import Block
 from .cells import is_date, is_number, is_word, listed, quoted
 from .columns import text_columns
-from .grid import Grid, split
-from .headings import continues_header, numeric_header, worded_header
+from .grid import Grid
+from .headings import commented_header, continues_header, numeric_header, worded_header
 from .options import Reading, Unsettled
 from .pattern import Pattern
 from .summaries import MOST_SUMMARIES
@@ -66,7 +66,7 @@ def _top(
         headed = numeric_header(pattern, at, height) if reading.header is None else reading.header
     names, notes = grid.row(at), _passing(pattern, range(at), "a title", at)
     if headed is False or (reading.lines and at >= limit):
-        names = _commented_header(pattern) if reading.header is None else []
+        names = commented_header(pattern) if reading.header is None else []
         notes += ["Took the names from a comment; --no-header ignores it."] if names else []
         return names, at, min(at, limit) if reading.lines else at, notes
     if reading.lines:
@@ -84,16 +84,6 @@ def _top(
         row, option = quoted(*grid.row(start)), f"--lines {grid.lines[start + 1]}-{grid.lines[-1]}"
         notes.append(f"Row 1, {row}, is used; if it is a header, give {option}.")
     return names, at, start, notes
-
-
-def _commented_header(pattern: Pattern) -> list[str]:
-    """Among the last comments above the table, if they have a word for each column."""
-    grid = pattern.grid
-    rows = [split(text, grid.delimiter)[grid.margins[0] :] for text in grid.comments(0)[-2:]]
-    fit = [row for row in rows if len(row) == pattern.width and pattern.words(row)]
-    if not fit or fit[-1] != rows[-1]:
-        return []
-    return fit[worded_header(pattern, fit, [True] * len(fit)) or 0]
 
 
 def _require_two_columns(pattern: Pattern, rows: list[list[str]]) -> None:
@@ -145,7 +135,9 @@ def _next_table(pattern: Pattern, block: Block, rows: range, names: list[str]) -
     grid, gaps = pattern.grid, pattern.grid.gaps[rows.start : rows.stop]
     gaps = gaps & (2 * np.count_nonzero(gaps) < len(rows))  # double spacing parts nothing
     worded = [np.isnan(x.values) for x in block.columns if x.kind == "numbers" and not x.is_plain]
-    for k in (np.flatnonzero((gaps | (2 * sum(worded) > len(worded)))[1:]) + 1).tolist():
+    wordy = np.broadcast_to(2 * sum(worded) > len(worded), len(rows))
+    first = int(wordy.argmin())  # no table ends before its first row of numbers
+    for k in (np.flatnonzero((gaps | wordy)[first + 1 :]) + first + 1).tolist():
         i, row = rows[k], pattern.row(rows[k])
         reshaped = k in block.uneven and k + 1 in block.uneven
         found = row == names or pattern.is_heading(row) or (reshaped and all(map(is_word, row)))

@@ -57,10 +57,10 @@ def _matrix(block: Block) -> Array:
 def _has_row_names(block: Block) -> bool:
     """Words throughout; or distinct whole numbers where a header leaves the heading out."""
     first, headed = block.columns[0], any(column.heading for column in block.columns)
-    if len(block.columns) < 2:
+    if len(block.columns) < 2 or (first.is_plain and not headed):
         return False
-    cells = first.texts(slice(None))
-    if not first.is_plain and all(map(is_word, cells)):
+    cells = block.texts(first, np.arange(len(block.lines)))
+    if all(map(is_word, cells)):
         return headed or len(cells) > 1
     naming = len(set(cells)) == len(cells) and all(x.isdigit() or is_word(x) for x in cells)
     return headed and not first.heading and naming

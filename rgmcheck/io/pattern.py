@@ -101,5 +101,5 @@ class Pattern:
         counted = 0 in self.numeric and usual.isdigit()
         if is_word(label) and not re.search(r"\d", label) and (counted or is_date(usual)):
             return 2
-        blank = not label and (counted or is_word(usual))
+        blank = is_missing(label) and (counted or is_word(usual))
         return int(blank or (0 in self.shapes and _shape(label) != self.shapes[0]))

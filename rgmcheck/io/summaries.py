@@ -16,18 +16,25 @@ MOST_SUMMARIES = 12
 _LONG = 5000
 _TRIED = 20  # about the number of statistics that a row is compared with
 # Where the numbers do not add up, as with a weighted mean, a label may say so outright.
-_TOTAL = re.compile(r"(?i)(.+ |sub-?)?totals?( ?[:(].*)?")
-_MEAN = re.compile(r"(?i)(sum|mean|average|avg|median|overall|all)s?\.?( ?[:(].*| (of|for|val).*)?")
+_TOTAL = re.compile(
+    r"(?i)(grand |sub-? ?|overall |column )?(totals?|sums?|totale|totaal|summe|gesamt|итого|合計)"
+    r"\.?( ?[:(].*| (of|for|all)\b.*)?|.+ total"
+)
+_MEAN = re.compile(
+    r"(?i)(means?|averages?|avg|median|mittelwert|moyenne|st(d|andard)?\.? ?dev\w*|variance)"
+    r"\.?( ?[:(].*| (of|for|all|values?)\b.*)?|all|overall"
+)
 
 
 def labelled(labels: list[str], apart: int) -> list[int]:
-    """The rows called totals, unless that is a category; and the last, from one called a mean."""
+    """The rows called totals, and the last ones called means, unless those are categories."""
     n = len(labels)
-    searched = labels if "total" in "".join(labels).lower() else []
-    found = [i for i, label in enumerate(searched) if _TOTAL.fullmatch(label.strip())]
+    searched = labels if n <= _LONG or "total" in "".join(labels).lower() else []
+    sums = [i for i, label in enumerate(searched) if _TOTAL.fullmatch(label.strip())]
     last = range(max(1, min(apart, n - 3)), n)
-    means = (i for i in last if _MEAN.fullmatch(labels[i].strip()) and labels.count(labels[i]) == 1)
-    return [*(found if 4 * len(found) <= n else []), *range(next(means, n), n)]
+    means = [i for i in last if _MEAN.fullmatch(labels[i].strip()) and labels.count(labels[i]) == 1]
+    below = range(means[0] if means and means[0] >= apart else n, n)
+    return [*(sums if len(sums) <= max(1, n / 4) else []), *means, *below]
 
 
 def last_summaries(values: Array, apart: int, named: bool) -> tuple[int, int]:
@@ -110,4 +117,4 @@ def _chances(above: Array, rows: Array, lenient: bool) -> Array:
 def _units(values: Array) -> Array:
     """The place of each value's last digit."""
     places = [Decimal(f"{x:.12g}").as_tuple().exponent for x in np.nan_to_num(values).flat]
-    return 10.0 ** np.reshape(places, values.shape)
+    return np.power(10.0, np.array(places, dtype=float)).reshape(values.shape)

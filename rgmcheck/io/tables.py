@@ -170,7 +170,7 @@ def _column_notes(used: list[Column], values: list[Array], guessed: bool) -> lis
 
 def _extreme_notes(used: list[Column], values: list[Array]) -> list[str]:
     """On the values that lie far from the rest of their columns, in more than one row."""
-    places: dict[float, list[tuple[str, NDArray[np.intp]]]] = {}
+    places: dict[float, list[tuple[str, grid.Indices]]] = {}
     for column, own in zip(used, values, strict=True):
         for value in extremes(own):
             places.setdefault(value, []).append((repr(column.name), np.flatnonzero(own == value)))
@@ -186,11 +186,11 @@ def _extreme_notes(used: list[Column], values: list[Array]) -> list[str]:
     return notes[:5]
 
 
-def _labels(block: Block, used: list[Column], rows: NDArray[np.intp]) -> list[str] | None:
+def _labels(block: Block, used: list[Column], rows: grid.Indices) -> list[str] | None:
     """The first column that tells nearly all rows apart, and says more than their numbers do."""
     naming = [x for kind in _NAMING for x in block.columns if x.kind == kind and x not in used]
-    for column in sorted(naming, key=lambda x: str(x.raw[0]).strip().removesuffix(".0").isdigit()):
+    for column in sorted(naming, key=lambda x: block.cell(rows[0], x).isdigit()):
         some = column.raw[rows[:2000]].tolist()
         if len(set(some)) >= 0.9 * len(some) and max(map(len, map(str, some))) <= 80:
-            return column.texts(rows)
+            return block.texts(column, rows)
     return None

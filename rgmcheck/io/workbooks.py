@@ -72,8 +72,8 @@ def _rows(sheet: Any) -> Iterator[Any]:
         width = max(width, len(row))
         if k * width > MAX_EXTENT:
             raise InputError(
-                f"the sheet {sheet.title!r} reaches row {k:,} and column {width:,}, beyond the limit"
-                f" of {MAX_EXTENT:,} cells; delete stray cells, or copy the table to a new workbook"
+                f"the sheet {sheet.title!r} reaches row {k:,} and column {width:,}, beyond the "
+                f"limit of {MAX_EXTENT:,} cells; delete stray cells, or copy the table elsewhere"
             )
         yield row
 

@@ -94,7 +94,7 @@ def test_two_matrices_are_not_one(tmp_path):
     [
         ("Tag,p,q,r\nUmformung:,5,1,2", DAYS),
         ("Tag,p,q,r\ncódigo,5,1,2", DAYS),
-        ("k,p,q,r\nвес,1,1,2", CODED),
+        ("k,p,q,r\nдлина,1,1,2", CODED),
         ("grandeur,t,t,t\nprofondeur,0.25,1.75,4.25", range(40)),
         ("t,t,s\n1,2,1", None),
     ],
@@ -117,6 +117,8 @@ def test_a_first_row_that_only_may_be_a_header_is_used_aloud(read):
     [
         ("% essai du", "V1 V2 V3"),
         ("// zwei Worte", "V1 V2 V3"),
+        ("%essai du", "V1 V2 V3"),
+        ("% p q r\n% km/h Stück solmu", "p q r"),
         ("# Station 7\n#\n# p q r\n# ---", "p q r"),
         ("#p q r\n#hPa degC %", "p q r"),
         ("#p q r\n#solmu solmu metri", "p q r"),
@@ -241,7 +243,7 @@ def test_a_repeated_extreme_is_named_and_can_be_declared(read, code, cells):
     table = read(lines(values))
     assert table.values.tolist() == values.tolist()
     assert advised(table, "missing") == {"missing": (code,)}
-    with pytest.raises(InputError, match="a missing value.*--drop-incomplete"):
+    with pytest.raises(InputError, match=r"a missing value.*--drop-incomplete"):
         read(lines(values), missing=(code,))
     table = read(lines(values), missing=(code,), drop_incomplete=True)
     assert table.values.tolist() == X[(values == X).all(axis=1)].tolist()
@@ -286,3 +288,43 @@ def test_floats_are_rounded_exactly(read):
     cells += ["9007199254740993", "123456789012345678901234567890", "4.35", "5e-324"]
     values = read("p\n" + "\n".join(cells)).values
     assert values.tobytes() == np.array([float(cell) for cell in cells]).tobytes()
+
+
+def test_a_total_with_a_ratio_among_its_sums(read):
+    values = np.column_stack([X, X[:, 0] / X[:, 1] * 100]).round(2)
+    total = [*X.sum(axis=0), X[:, 0].sum() / X[:, 1].sum() * 130]
+    assert read(lines([*values, total], [*NAMED, "Yhteensä"])).values.tolist() == values.tolist()
+
+
+def test_a_total_of_small_counts(read):
+    assert len(read("p,q\n" + "1,2\n3,1\n" * 3 + "12,9\n").values) == 6
+
+
+def test_one_foreign_unit_for_all_columns(read):
+    table = read(f"k,p,q,r\n-,solmu,solmu,solmu\n{lines(X, CODED)}")
+    assert (table.columns, table.values.tolist()) == (list("pqr"), X.tolist())
+
+
+def test_a_word_in_the_first_row_of_one_column_is_no_header(read):
+    with pytest.raises(InputError, match=r"row 1 .* 'defekt'"):
+        read("p\ndefekt\n3\n7\n4\n")
+
+
+def test_an_unnamed_level_of_numbers_under_pandas_names(read):
+    frame = pd.DataFrame(X, columns=pd.MultiIndex.from_arrays([list("pqr"), [0.25, 0.75, 1.25]]))
+    assert read(frame.to_csv()).values.tolist() == X.tolist()
+
+
+def test_a_first_row_in_the_range_of_years_is_data(read):
+    values = [[1850, 2100, 2900], *RNG.integers(1000, 1700, (20, 3)).tolist()]
+    assert read("\n".join(",".join(map(str, row)) for row in values)).values.tolist() == values
+
+
+def test_labels_stay_as_they_are_written(read):
+    labels = [f"{1962 + i / 4:.2f}" for i in range(40)]
+    assert read(f",p,q,r\n{lines(X, labels)}").labels == labels
+
+
+def test_words_below_a_matrix_are_no_second_one(tmp_path):
+    (tmp_path / "m").write_text(f"{lines(X, sep=' ')}\nEnd of report\n")
+    assert read_matrix(tmp_path / "m").tolist() == X.tolist()
