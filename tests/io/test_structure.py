@@ -94,7 +94,7 @@ def test_two_matrices_are_not_one(tmp_path):
     [
         ("Tag,p,q,r\nUmformung:,5,1,2", DAYS),
         ("Tag,p,q,r\ncódigo,5,1,2", DAYS),
-        ("k,p,q,r\nдлина,1,1,2", CODED),
+        ("k,p,q,r\n係数,1,1,2", CODED),
         ("grandeur,t,t,t\nprofondeur,0.25,1.75,4.25", range(40)),
         ("t,t,s\n1,2,1", None),
     ],
