@@ -21,7 +21,7 @@ _COLUMNS = "Use just these columns. Give their names or positions, as in a,b or 
 _EXCLUDE = "Leave out these columns. Give their names or positions."
 _DROP = "Leave out the rows that have a missing or unreadable cell."
 _SKIP = "Pass over this many lines at the top of the file."
-_MISSING = "Take this number or word, such as -999, for a missing value. Repeat it for each code."
+_MISSING = "Take this number or word, such as -999, for a missing value."
 _LINES = "Take just these lines of the file for the data rows, as in 2-31."
 
 Header = Annotated[bool | None, typer.Option("--header/--no-header", help=_HEADER)]

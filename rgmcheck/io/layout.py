@@ -102,20 +102,23 @@ def _bottom(pattern: Pattern, start: int) -> int:
     if re.search(r"reached .*max\.print", " ".join(grid.row(-1))):
         raise InputError(f"{grid.place(-1)} says that R left rows out; use write.csv")
     for i in range(len(grid) - 1, start, -1):
-        row = pattern.row(i)
-        label = next(filter(None, row), "")
-        sentence = sum(map(is_word, " ".join(row).split())) > 1
-        # In a column of free text, "Mary Ann" with no numbers is a row whose cells are missing.
-        foreign = 0 in pattern.numeric or 0 in pattern.shapes or len(label.split()) > 3
-        set_off = grid.gaps[i] or (len(row) < pattern.width and not pattern.numbers(row))
-        keyed = ":" in label and not is_date(label)
-        sure = (
-            keyed or (sentence and (foreign or pattern.matrix)) or (set_off and not pattern.matrix)
-        )
-        prose = sentence and (keyed or grid.gaps[i]) and not pattern.numbers(row)
-        if not ((sure and pattern.is_remark(row)) or (prose and not pattern.fits(row))):
+        if not _is_footer(pattern, i):
             return i + 1
     return min(start + 1, len(grid))
+
+
+def _is_footer(pattern: Pattern, i: int) -> bool:
+    row, gap = pattern.row(i), pattern.grid.gaps[i]
+    label, bare = next(filter(None, row), ""), not pattern.numbers(row)
+    keyed = ":" in label and not is_date(label)
+    sentence = sum(map(is_word, " ".join(row).split())) > 1
+    if sentence and bare and (keyed or gap) and not pattern.fits(row):
+        return True
+    # In a column of free text, "Mary Ann" with no numbers is a row whose cells are missing.
+    foreign = 0 in pattern.numeric or 0 in pattern.shapes or len(label.split()) > 3
+    set_off = gap or (bare and len(row) < pattern.width)
+    shown = sentence if pattern.matrix else set_off or (sentence and foreign)
+    return bool(keyed or shown) and pattern.is_remark(row)
 
 
 def _block(pattern: Pattern, rows: range, names: list[str]) -> Block:

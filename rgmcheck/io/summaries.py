@@ -14,10 +14,12 @@ from .cells import Array
 
 MOST_SUMMARIES = 12
 _LONG = 5000
+_LONGEST_GROUP = 500
 _TRIED = 20  # about the number of statistics that a row is compared with
 # Where the numbers do not add up, as with a weighted mean, a label may say so outright.
+_SUMS = ("total", "sum", "totaal", "gesamt", "итого", "合計")
 _TOTAL = re.compile(
-    r"(?i)(grand |sub-? ?|overall |column )?(totals?|sums?|totale|totaal|summe|gesamt|итого|合計)"
+    rf"(?i)(grand |sub-? ?|overall |column )?({'|'.join(_SUMS)})(s|m?e)?"
     r"\.?( ?[:(].*| (of|for|all)\b.*)?|.+ total"
 )
 _MEAN = re.compile(
@@ -28,8 +30,8 @@ _MEAN = re.compile(
 
 def labelled(labels: list[str], apart: int) -> list[int]:
     """The rows called totals, and the last ones called means, unless those are categories."""
-    n = len(labels)
-    searched = labels if n <= _LONG or "total" in "".join(labels).lower() else []
+    n, text = len(labels), "".join(labels).lower()
+    searched = labels if any(word in text for word in _SUMS) else []  # a quick look first
     sums = [i for i, label in enumerate(searched) if _TOTAL.fullmatch(label.strip())]
     last = range(max(1, min(apart, n - 3)), n)
     means = [i for i in last if _MEAN.fullmatch(labels[i].strip()) and labels.count(labels[i]) == 1]
@@ -65,9 +67,12 @@ def totals(values: Array) -> list[int]:
         return near and _chances(rows, values[[i]], lenient=False)[0] < 1e-4
 
     found = [-1]
-    for i in range(min(len(values), 1000)):
-        found += [i] if sums(i, values[found[-1] + 1 : i]) else []
-    return [0] if sums(0, values[1:_LONG]) else found[1:]
+    for i in range(len(values)):
+        if i > found[-1] + _LONGEST_GROUP:
+            break
+        if sums(i, values[found[-1] + 1 : i]):
+            found.append(i)
+    return [0] if len(values) <= _LONG and sums(0, values[1:]) else found[1:]
 
 
 def _is_sum(row: Array, rows: Array, tolerance: float) -> bool:

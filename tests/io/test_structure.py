@@ -328,3 +328,9 @@ def test_labels_stay_as_they_are_written(read):
 def test_words_below_a_matrix_are_no_second_one(tmp_path):
     (tmp_path / "m").write_text(f"{lines(X, sep=' ')}\nEnd of report\n")
     assert read_matrix(tmp_path / "m").tolist() == X.tolist()
+
+
+def test_subtotals_are_found_all_the_way_down(read):
+    values = np.random.default_rng(0).normal(50, 9, size=(3, 400, 3)).round(2)
+    rows = [row for part in values for row in (*part, part.sum(axis=0))]
+    assert read(lines(rows, NAMED * 31)).values.tolist() == values.reshape(-1, 3).tolist()
