@@ -45,7 +45,8 @@ class Block:
         cells = column.raw[rows]
         if not (column.is_plain and self.grid):
             return [" ".join(str(cell).split()) for cell in cells.tolist()]
-        if self.cell(rows[0], column).isdigit() and (cells % 1 == 0).all() and cells.max() < 2**53:
+        whole = (cells == np.rint(cells)).all() and abs(cells).max() < 2**53
+        if whole and self.cell(rows[0], column).isdigit():
             return list(map(repr, cells.astype(np.int64).tolist()))  # far quicker than splitting
         return [self.cell(i, column) for i in rows]
 

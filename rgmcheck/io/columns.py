@@ -4,7 +4,7 @@ import io
 import re
 from collections import Counter
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -88,7 +88,10 @@ def text_columns(pattern: Pattern, rows: range, width: int) -> tuple[list[Column
     wary = len(shown) > 1 or (not shown and grid.delimiter == ";" and not pattern.matrix)
     mark = "\x01" if wary else next(iter(shown), ".")
     plain = {j for j in samples if all(_PLAIN.fullmatch(x) or is_missing(x) for x in samples[j])}
-    raws = _parsed(grid, rows, width, mark, plain) or _parsed(grid, rows, width, mark, set())
+    parse = partial(_parsed, grid, rows, width, mark)
+    raws = parse(plain, float)
+    if not raws:  # only the columns in which pandas finds a stray word need to be text
+        raws = parse({j for j, raw in enumerate(parse(plain, None)) if raw.dtype != "O"}, float)
     # pandas refuses a long row, and pads a short one. Failing that, every row is split here.
     doubted = (raws[-1] != raws[-1]) | (raws[-1] == "") if raws else np.ones(len(rows))
     cells = {i: grid.row(rows[i]) for i in np.flatnonzero(doubted).tolist()}
@@ -102,8 +105,10 @@ def text_columns(pattern: Pattern, rows: range, width: int) -> tuple[list[Column
     return columns, uneven
 
 
-def _parsed(grid: Grid, rows: range, width: int, mark: str | None, plain: set[int]) -> list[Any]:
-    """Floats for the `plain` columns and text for the rest; nothing if pandas cannot do that."""
+def _parsed(
+    grid: Grid, rows: range, width: int, mark: str | None, plain: set[int], kind: type | None
+) -> list[Any]:
+    """The `plain` columns as this `kind` or any, the rest as text; nothing if pandas cannot."""
     import pandas as pd
 
     if grid.cut or grid.margins[0] or not grid.delimiter.isascii():
@@ -118,7 +123,10 @@ def _parsed(grid: Grid, rows: range, width: int, mark: str | None, plain: set[in
             sep=r"\s+" if grid.delimiter == " " else grid.delimiter,
             decimal=mark,
             header=None,
-            dtype={j: float if j in plain else object for j in range(width)},
+            dtype={
+                j: kind if j in plain else object for j in range(width) if kind or j not in plain
+            },
+            low_memory=bool(kind),
             na_values={j: ["", "NA", "NaN", "nan", "?"] for j in plain},
             keep_default_na=False,
             skipinitialspace=True,

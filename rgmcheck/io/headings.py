@@ -113,10 +113,8 @@ def continues_header(pattern: Pattern, names: list[str], i: int) -> bool | None:
     if not any(row[1:]) and is_word(row[0]) and pattern.width > 1:  # the name of pandas' index
         return len(row) < pattern.width or odd > 0 or pattern.grid.delimiter == " "
     if not pattern.is_full(row):
-        words = pattern.words(row)
-        unlabelled = (
-            odd and len(words) == len(pattern.numeric) > 1 and not NEAR_NUMBER.match(words[0])
-        )
+        words, measured = pattern.words(row), len(pattern.numeric.keys() - {0})
+        unlabelled = odd and len(words) >= measured > 1 and not NEAR_NUMBER.match(words[0])
         return bool(pattern.is_heading(row) or unlabelled or (words and _are_units(row)))
     pairs = [pair for pair in zip(names, row, strict=False) if pair[0]]
     levels = len(dict(pairs)) < len(set(pairs)) == len(pairs)  # it tells repeated names apart

@@ -177,7 +177,7 @@ def _extreme_notes(used: list[Column], values: list[Array]) -> list[str]:
     notes = []
     for value, found in places.items():
         code, rows = repr(value).removesuffix(".0"), np.concatenate([rows for _, rows in found])
-        if np.ptp(rows):
+        if np.ptp(rows) and 100 * len(rows) > len(used):  # among very many columns, a few agree
             notes.append(
                 f"{code} occurs {len(rows)} times in {listed([name for name, _ in found])}, far "
                 f"from the rest, and is used as a number; if it means missing, give --missing "

@@ -300,8 +300,9 @@ def test_a_total_of_small_counts(read):
     assert len(read("p,q\n" + "1,2\n3,1\n" * 3 + "12,9\n").values) == 6
 
 
-def test_one_foreign_unit_for_all_columns(read):
-    table = read(f"k,p,q,r\n-,solmu,solmu,solmu\n{lines(X, CODED)}")
+@pytest.mark.parametrize("labels", [CODED, MONTHS], ids=["codes", "months"])
+def test_one_foreign_unit_for_all_columns(read, labels):
+    table = read(f"k,p,q,r\n-,solmu,solmu,solmu\n{lines(X, labels)}")
     assert (table.columns, table.values.tolist()) == (list("pqr"), X.tolist())
 
 
@@ -334,3 +335,9 @@ def test_subtotals_are_found_all_the_way_down(read):
     values = np.random.default_rng(0).normal(50, 9, size=(3, 400, 3)).round(2)
     rows = [row for part in values for row in (*part, part.sum(axis=0))]
     assert read(lines(rows, NAMED * 31)).values.tolist() == values.reshape(-1, 3).tolist()
+
+
+def test_a_stray_word_beyond_the_sampled_rows(read):
+    values = np.random.default_rng(0).normal(size=(300, 3)).round(2)
+    table = read(f"p,q,r\n{lines(values[:9])}1,kaputt,2\n{lines(values[9:])}", drop_incomplete=True)
+    assert table.values.tolist() == values.tolist()
