@@ -122,4 +122,4 @@ def _chances(above: Array, rows: Array, lenient: bool) -> Array:
 def _units(values: Array) -> Array:
     """The place of each value's last digit."""
     places = [Decimal(f"{x:.12g}").as_tuple().exponent for x in np.nan_to_num(values).flat]
-    return np.power(10.0, np.array(places, dtype=float)).reshape(values.shape)
+    return np.array([10.0 ** int(place) for place in places]).reshape(values.shape)
