@@ -8,7 +8,7 @@ from .sections import Section
 
 _MEANINGS = {
     "claim": "A statement on trial. It has hypotheses, bounds, and often a probability with which "
-    "the bounds may fail. Commands know it by its ID.",
+    "the bounds may fail. On the command line it goes by its ID.",
     "setting": "One value for each of a claim's parameters, which are called its keys.",
     "check": "The test of one claim at one setting.",
     "replicate": "One random sample, drawn at a check's setting and measured.",
@@ -20,8 +20,8 @@ _MEANINGS = {
     "vacuous": VACUOUS,
     "empirical constant": EMPIRICAL_CONSTANT,
     "rate": "A bound whose constant is not stated. It is checked along a path, which is a series "
-    "of settings in which one key grows. Its growth is the power of that key at which the median "
-    "error outgrows the rate.",
+    "of settings in which one key grows. If the median error over the rate grows like that key "
+    "to some power, that power is called the growth. A true rate has none above zero.",
     "gap": "The relative duality gap of a solve, which bounds how far its answer is from optimal.",
     "erratum": "A fault in a claim that was on record before this run, with a witness: a setting "
     "at which it must show. A refutation that it explains is expected.",

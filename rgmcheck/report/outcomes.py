@@ -14,7 +14,7 @@ class Standing(Enum):
     """What a claim's checks amount to. Each value can follow the names of one claim or several."""
 
     REFUTED = "failed, for no reason on record"
-    ERRATUM = "failed, for reasons already on record"
+    ERRATUM = "failed, for known reasons that the errata give"
     HELD = "held"
     HELD_HERE = "held at these settings, despite a fault on record at others"
     VACUOUS = "passed only vacuous checks"

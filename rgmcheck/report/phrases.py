@@ -88,10 +88,10 @@ def subject(results: Results) -> str:
         return EXPERIMENT
     introductions = dict.fromkeys(claim.introduction for claim in results.claims)
     which = "claim" if len(results.claims) == 1 else "claims"
-    method = "simulation" if any(check.replicates for check in results.checks) else "computation"
-    return " ".join(
-        filter(None, [*introductions, f"rgmcheck tested the {which} below by {method}."])
-    )
+    methods = {"simulation" if check.replicates else "computation" for check in results.checks}
+    method = " and ".join(sorted(methods, reverse=True)) or "computation"
+    tested = f"The program rgmcheck tested the {which} below by {method}."
+    return " ".join(filter(None, [*introductions, tested]))
 
 
 def assignments(params: Params) -> str:
