@@ -169,7 +169,8 @@ class RobustGaussian(BaseEstimator):  # type: ignore[misc]
         Returns
         -------
         ndarray of shape (n_rows,)
-            (x - location_)' precision_ (x - location_) for each row x, or inf if that overflows.
+            ``(x - location_) @ precision_ @ (x - location_)`` for each row x, or inf if that
+            overflows.
 
         Examples
         --------
