@@ -51,7 +51,18 @@ def doubt(values: Array, first: bool) -> str | None:
     large = distinct >= 0.85 * n and np.median(values) >= (1e3 if first else 1e5)
     if whole and (large or (distinct == n and (first or np.ptp(values) < 2 * n))):
         return "identifiers"
+    if whole and distinct > 2 and _counts_in_rounds(values):
+        return "years, months or the numbers of groups"
     return "codes for two groups" if whole and distinct == 2 else None
+
+
+def _counts_in_rounds(values: Array) -> bool:
+    """As 1, 1, 2, 2, 3, 3 or 1, 2, 3, 1, 2, 3: it changes by one same step, or starts again."""
+    steps = np.diff(values)
+    sizes, counts = np.unique(steps[steps != 0], return_counts=True)
+    start = values.min() if sizes[counts.argmax()] > 0 else values.max()
+    again = np.count_nonzero((values[1:] == start) & (steps != 0))
+    return bool(counts.max() >= 0.65 * counts.sum() and counts.max() + again >= 0.85 * counts.sum())
 
 
 def _day(values: Array) -> int:

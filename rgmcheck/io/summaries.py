@@ -50,9 +50,14 @@ def last_summaries(values: Array, apart: int, named: bool) -> tuple[int, int]:
     for k in range(max(2, n - MOST_SUMMARIES), n):
         chances = _chances(values[:k], values[k:], lenient=k >= apart)
         chance = chances.clip(max=1).prod()
-        matched = (chances < 0.5) | (values[k:] == k).all(axis=1)  # the latter is a count
+        counts = (values[k:] == k) | (values[k:] == np.isfinite(values[:k]).sum(axis=0))
+        counted = counts.any(axis=1) & (counts | np.isnan(values[k:])).all(axis=1)
+        matched = (chances < 0.5) | counted
         weak = k >= apart and chance < 0.5 and (matched[0] or k == apart)
-        if weak or (matched.all() and chance < (1e-3 if named else 1e-5)):
+        # Two different statistics end the table, even if those below them are unknown ones.
+        opened = matched[:2].sum() == 2 and chances[:2].prod() < 1e-7
+        opened = opened and not (values[k] == values[k + 1]).any()
+        if weak or opened or (matched.all() and chance < (1e-3 if named else 1e-5)):
             return k, k
         if matched[0] and chance < (1e-2 if matched.all() else 1e-5):
             doubt = min(doubt, k)

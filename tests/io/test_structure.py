@@ -6,6 +6,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import kurtosis, skew
 
 from rgmcheck import InputError
 from rgmcheck.io.matrices import read_matrix
@@ -149,6 +150,7 @@ SUMMARIES = {
     "extremes first": [X.min(axis=0), X.max(axis=0), X.mean(axis=0), X.var(axis=0)],
     "count first": [[40] * 3, X.mean(axis=0), SD / 40**0.5],
     "sums and a mean": [[*X.sum(axis=0)[:2], X[:, 2].mean()]],
+    "unknown ones last": [X.mean(axis=0), SD, skew(X), kurtosis(X)],
 }
 
 
@@ -160,6 +162,20 @@ def test_last_rows_that_are_statistics(read, kind, labels):
     table = read(text)
     assert table.values.tolist() == X.tolist()
     assert len(read(text, **advised(table, "lines", "every row")).values) == 40 + len(rows)
+
+
+@pytest.mark.parametrize("labels", [CODED, range(1, 41)], ids=["codes", "row numbers"])
+@pytest.mark.parametrize("holes", [0, 3])
+def test_the_summary_that_pandas_describes(read, labels, holes):
+    frame = pd.DataFrame(X, index=labels, columns=list("pqr"), copy=True)
+    frame.iloc[:holes, 1] = np.nan
+    table = read(frame.to_csv() + frame.describe().to_csv(header=False), drop_incomplete=True)
+    assert table.values.tolist() == X[holes:].tolist()
+
+
+def test_rows_filled_in_with_the_mean_do_not_end_the_table(read):
+    mean = X[:35].mean(axis=0)
+    assert len(read(lines([*X[:35], mean, mean, *X[35:]])).values) == 42
 
 
 def test_the_mean_of_a_long_table(read):
@@ -217,8 +233,15 @@ def test_a_column_that_counts_is_set_aside(read, values, place):
         (1990 + np.arange(40) / 12, 0),
         (RNG.permutation(40) + 1, 3),
         (np.arange(40) ** 2 // 9 + 3 * np.arange(40), 1),
+        (1990 + np.arange(40) // 12, 0),
+        (np.arange(5, 45) % 12 + 1, 1),
+        (np.arange(40) % 4 * 6, 2),
+        (np.arange(40)[::-1] // 4, 0),
     ],
-    ids=["id", "long id", "sorted pay", "round pay", "decimal years", "ranks", "running total"],
+    ids=[
+        *("id", "long id", "sorted pay", "round pay", "decimal years", "ranks", "running total"),
+        *("repeated years", "months", "hours", "subjects"),
+    ],
 )
 def test_a_doubtful_column_is_used_aloud(read, values, place):
     text = with_column(values, place)
