@@ -22,7 +22,8 @@ def awkward_columns(n):
 @pytest.mark.parametrize("n", [*range(2, 25), 101, 1000, 1001])
 def test_qn_is_that_of_statsmodels_to_the_last_bit(n):
     X = awkward_columns(n)
-    assert qn_scales(X).tobytes() == qn_scale(X).tobytes()
+    # statsmodels gives -0.0 where the processor's sort puts 0.0 before -0.0.
+    assert qn_scales(X).tobytes() == np.abs(qn_scale(X)).tobytes()
 
 
 def pairs_within(x, distance):
